@@ -1,0 +1,31 @@
+"""Sizes past which a request is refused before anything is allocated. See docs/config.md."""
+
+POPULATION = 10**7
+ENVIRONMENTS = 32
+PLAYERS = 2000
+BLOCK_ENTRIES = 5 * 10**7  # N K², which sets the solver's memory
+SELECTION = 1e6  # beta times a payoff difference; keeps every exponent an exact float64
+TIME = 10**18
+AXIS_POINTS = 10**6
+GRID_POINTS = 10**8
+RUNS = 10**9
+SIMULATED_STEPS = 10**12
+TRAJECTORIES = 100
+BYTES_IN_MEMORY = 16 * 10**9  # one result of one Python call
+BYTES_ON_DISK = 200 * 10**9  # one result of one study
+CONFIG_BYTES = 10**6
+RATE_TABLE_BYTES = 10**9
+SHARDS = 10**4
+
+
+def check_size(population: int, environments: int) -> None:
+    """Refuse a chain that is too large to solve."""
+    if environments > ENVIRONMENTS:
+        raise ValueError(f"{environments} environments are more than the limit of {ENVIRONMENTS}")
+    if population > POPULATION:
+        raise ValueError(f"N = {population:,} is above the limit of {POPULATION:,}")
+    if population * environments**2 > BLOCK_ENTRIES:
+        raise ValueError(
+            f"N = {population:,} is above the limit of {BLOCK_ENTRIES // environments**2:,} "
+            f"for {environments} environments"
+        )
