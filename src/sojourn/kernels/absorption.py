@@ -1,0 +1,72 @@
+"""Kernels for the fate of the mutant and the time it takes. `LevelSolver` runs them."""
+
+from typing import Any
+
+from sojourn.kernels.block_types import Arithmetic
+from sojourn.kernels.blocks import column, deviation, row_sums
+from sojourn.kernels.compiled import kernel
+from sojourn.kernels.elimination import chain_at, close_in, new_sweep, solve
+from sojourn.kernels.transfer import lane_count, write
+
+
+@kernel
+def fixation(
+    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
+) -> None:
+    """Write the fixation probability, the unconditional time and the conditional time."""
+    sweep = new_sweep(arithmetic, memory[0])
+    for first in range(0, switching.shape[2], lane_count(arithmetic)):
+        chain = chain_at(arithmetic, rates, switching, first)
+        solve(chain, start, sweep)
+        time, time_if_fixed = column(arithmetic, 0), column(arithmetic, 0)
+        for level in range(1, chain.N):
+            time[:] = time + row_sums(sweep.visits[level])
+            time_if_fixed[:] = time_if_fixed + sweep.visits[level] @ sweep.escape[level]
+        write(outputs[0], first, 0, sweep.escape[start])
+        write(outputs[1], first, 0, time)
+        write(outputs[2], first, 0, time_if_fixed / sweep.escape[start])
+
+
+@kernel
+def sojourn_times(
+    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
+) -> None:
+    """Write the unconditional and the conditional sojourn at each level."""
+    sweep = new_sweep(arithmetic, memory[0])
+    for first in range(0, switching.shape[2], lane_count(arithmetic)):
+        chain = chain_at(arithmetic, rates, switching, first)
+        solve(chain, start, sweep)
+        for level in range(1, chain.N):
+            visits = sweep.visits[level]
+            write(outputs[0], first, level - 1, row_sums(visits))
+            write(outputs[1], first, level - 1, visits @ sweep.escape[level] / sweep.escape[start])
+
+
+@kernel
+def sojourn_by_environment(
+    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
+) -> None:
+    """Write both sojourns at each level, split by the environment at that moment."""
+    sweep = new_sweep(arithmetic, memory[0])
+    for first in range(0, switching.shape[2], lane_count(arithmetic)):
+        chain = chain_at(arithmetic, rates, switching, first)
+        solve(chain, start, sweep)
+        for level in range(1, chain.N):
+            visits_if_fixed = sweep.visits[level] * sweep.escape[level].T
+            write(outputs[0], first, level - 1, sweep.visits[level])
+            write(outputs[1], first, level - 1, visits_if_fixed / sweep.escape[start])
+
+
+@kernel
+def time_spread(
+    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
+) -> None:
+    """Write the standard deviations of the unconditional and the conditional time.
+
+    On timed numbers the fixation probability comes with the variance of its duration.
+    """
+    sweep, extinction = new_sweep(arithmetic, memory[0]), column(arithmetic, 0)
+    for first in range(0, switching.shape[2], lane_count(arithmetic)):
+        close_in(chain_at(arithmetic, rates, switching, first), start, sweep, extinction)
+        write(outputs[0], first, 0, deviation(sweep.escape[start] + extinction))
+        write(outputs[1], first, 0, deviation(sweep.escape[start]))

@@ -1,0 +1,73 @@
+"""Numba compilation with a disk cache that is never stale and that parallel jobs can share."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+# Kernels allocate nothing, so reference counting (_nrt) would only cost time.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+Compiled = Callable[..., Any]
+
+
+def kernel(function: Callable[..., Any]) -> Compiled:
+    """Compile an entry point on first use. It releases the GIL and is cached on disk."""
+    folder = _cache_folder()
+    numba_default = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        dispatcher = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = numba_default
+    compile_unlocked = dispatcher.compile
+
+    # Two processes that each add a signature to Numba's index can pick the same file name.
+    def compile_locked(signature: Any) -> Any:
+        with FileLock(folder / f"{function.__name__}.lock"):
+            return compile_unlocked(signature)
+
+    dispatcher.compile = compile_locked
+    compiled: Compiled = dispatcher
+    return compiled
+
+
+def helper(function: Callable[..., Any]) -> Compiled:
+    """Compile a function that only kernels call."""
+    compiled: Compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return compiled
+
+
+def inlined(function: Callable[..., Any]) -> Compiled:
+    """Paste a function into its caller, so that it may return blocks."""
+    compiled: Compiled = numba.njit(inline="always", **_OPTIONS)(function)
+    return compiled
+
+
+@cache
+def _cache_folder() -> Path:
+    # Numba notices changes only in a kernel's own file, not in the helpers it calls.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
+    folder = Path(numba.config.CACHE_DIR or user_cache_path("sojourn")) / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return _scratch_folder()
+    return folder if os.access(folder, os.W_OK) else _scratch_folder()
+
+
+_scratch: list[tempfile.TemporaryDirectory[str]] = []
+
+
+def _scratch_folder() -> Path:
+    """Stand in for a cache that cannot be written, until the process ends."""
+    _scratch.append(tempfile.TemporaryDirectory(prefix="sojourn-"))
+    return Path(_scratch[-1].name)

@@ -1,0 +1,67 @@
+"""Kernels for stationary distributions. They need wide numbers."""
+
+from typing import Any
+
+from sojourn.kernels.block_types import Arithmetic
+from sojourn.kernels.blocks import Block, column, copy, row_sums
+from sojourn.kernels.compiled import helper, kernel
+from sojourn.kernels.elimination import (
+    STAY,
+    UP,
+    chain_at,
+    count_visits,
+    eliminate,
+    new_sweep,
+    step,
+)
+from sojourn.kernels.transfer import lane_count, read_points, write
+
+
+@helper
+def _settle(transitions: Block) -> None:
+    """Replace a stochastic matrix by the long-run share of time in each state, from each state.
+
+    These are the visits of a chain that stops at the rate 2**-(2**40), below any real rate.
+    No state needs to be known as recurrent, so every lane can take the same path.
+    """
+    leak = column(transitions, 1) / column(transitions, 2)
+    for _ in range(40):
+        leak[:] = leak * leak
+    count_visits(transitions, leak)
+    transitions[:] = transitions / row_sums(transitions)
+
+
+@kernel
+def environment_shares(
+    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any
+) -> None:
+    """Write the long-run share of each environment, from each environment."""
+    for first in range(0, switching.shape[2], lane_count(arithmetic)):
+        shares = read_points(arithmetic, switching, first)
+        _settle(shares)
+        write(outputs[0], first, 0, shares)
+
+
+@kernel
+def stationary(
+    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any
+) -> None:
+    """Write the stationary distribution of a chain that has exactly one, and its marginal."""
+    sweep = new_sweep(arithmetic, memory[0])
+    weights = sweep.escape  # nothing escapes, so this table is free once the sweep is done
+    for first in range(0, switching.shape[2], lane_count(arithmetic)):
+        chain = chain_at(arithmetic, rates, switching, first)
+        eliminate(chain, chain.N + 1, 0, sweep)
+        at_zero = step(chain, 0, STAY) + step(chain, 0, UP) @ sweep.passage[1]
+        _settle(at_zero)
+        weights[0] = row_sums(at_zero.T)
+        total = copy(weights[0])
+        for level in range(1, chain.N + 1):
+            weights[level] = (step(chain, level - 1, UP) @ sweep.visits[level]).T @ weights[
+                level - 1
+            ]
+            total[:] = total + weights[level]
+        for level in range(chain.N + 1):
+            shares = weights[level].T / row_sums(total.T)
+            write(outputs[0], first, level, shares)
+            write(outputs[1], first, level, row_sums(shares))

@@ -1,0 +1,125 @@
+"""Kernels for arrivals at a level, returns to it, and the distribution of the stay there."""
+
+from typing import Any
+
+from sojourn.kernels.block_types import Arithmetic
+from sojourn.kernels.blocks import Block, Table, column, copy, matrix, repeat, row_sums
+from sojourn.kernels.compiled import helper, kernel
+from sojourn.kernels.elimination import (
+    DOWN,
+    UP,
+    Chain,
+    Sweep,
+    chain_at,
+    eliminate,
+    excursions,
+    identity,
+    new_sweep,
+)
+from sojourn.kernels.transfer import lane_count, write
+
+
+@helper
+def _eliminate_both_ways(chain: Chain, below: Sweep, above: Sweep) -> None:
+    for edge, sweep in ((0, below), (chain.N, above)):
+        eliminate(chain, edge, chain.N - edge, sweep)
+
+
+@helper
+def _follow_arrivals(chain: Chain, start: int, below: Sweep, above: Sweep, result: Sweep) -> None:
+    """Fill `result.passage` with the arrival probabilities at each level from `start`,
+    and `result.escape` with the chance of absorption before any arrival.
+    """
+    result.passage[start] = identity(chain.switching)
+    result.escape[start] = column(chain.switching, 0)
+    for move, edge, behind in ((DOWN, 0, above), (UP, chain.N, below)):
+        for level in range(start, edge, move):
+            arrival = result.passage[level]
+            result.passage[level + move] = arrival @ behind.passage[level]
+            result.escape[level + move] = result.escape[level] + arrival @ behind.escape[level]
+
+
+@kernel
+def arrival_probabilities(
+    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
+) -> None:
+    """Write the chance of ever reaching each level 0..N, by the environment on arrival."""
+    below, above = new_sweep(arithmetic, memory[0]), new_sweep(arithmetic, memory[1])
+    arrivals = new_sweep(arithmetic, memory[2])
+    for first in range(0, switching.shape[2], lane_count(arithmetic)):
+        chain = chain_at(arithmetic, rates, switching, first)
+        _eliminate_both_ways(chain, below, above)
+        _follow_arrivals(chain, start, below, above, arrivals)
+        for level in range(chain.N + 1):
+            write(outputs[0], first, level, arrivals.passage[level])
+
+
+@kernel
+def return_probabilities(
+    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any
+) -> None:
+    """Write the chance of coming back to each level, by environment, and that of not doing so."""
+    below, above = new_sweep(arithmetic, memory[0]), new_sweep(arithmetic, memory[1])
+    for first in range(0, switching.shape[2], lane_count(arithmetic)):
+        chain = chain_at(arithmetic, rates, switching, first)
+        _eliminate_both_ways(chain, below, above)
+        for level in range(1, chain.N):
+            returns, fixes, dies = excursions(chain, level, below, above)
+            write(outputs[0], first, level - 1, returns)
+            write(outputs[1], first, level - 1, fixes + dies)
+
+
+@helper
+def _square_repeatedly(returns: Block, leaves: Block, longest: int, powers: Table) -> None:
+    """Fill `powers[k]` with `returns` to the power 2**k, for every 2**k up to `longest`."""
+    power, gone = copy(returns), copy(leaves)
+    k = 0
+    while longest >> k:
+        powers[k] = power
+        gone[:] = gone + power @ gone
+        power[:] = power @ power
+        # `gone` stays exact where `power` rounds to 1, so rescaling by it stops errors doubling.
+        total = row_sums(power) + gone
+        scale = repeat(total, total)  # 1 / total, or 0 in a trap
+        power[:], gone[:] = power * scale, gone * scale
+        k += 1
+
+
+@kernel
+def sojourn_distribution(
+    arithmetic: Arithmetic,
+    rates: Any,
+    switching: Any,
+    memory: Any,
+    outputs: Any,
+    start: int,
+    times: Any,
+    longest: int,
+) -> None:
+    """Write the chance of exactly t steps at each level, unconditional and given fixation."""
+    below, above = new_sweep(arithmetic, memory[0]), new_sweep(arithmetic, memory[1])
+    arrivals = new_sweep(arithmetic, memory[2])
+    powers, reached = arrivals.visits, matrix(arithmetic, 0)
+    for first in range(0, switching.shape[2], lane_count(arithmetic)):
+        chain = chain_at(arithmetic, rates, switching, first)
+        _eliminate_both_ways(chain, below, above)
+        _follow_arrivals(chain, start, below, above, arrivals)
+        fixation = row_sums(arrivals.passage[chain.N])
+        for level in range(1, chain.N):
+            returns, fixes, dies = excursions(chain, level, below, above)
+            _square_repeatedly(returns, fixes + dies, longest, powers)
+            for n in range(len(times)):
+                position = (level - 1) * len(times) + n
+                if times[n] == 0:
+                    # Only fixation can skip a level below the start, and none skips one above.
+                    missed = arrivals.escape[level]
+                    write(outputs[0], first, position, missed)
+                    missed_if_fixed = missed if level < start else column(arithmetic, 0)
+                    write(outputs[1], first, position, missed_if_fixed / fixation)
+                    continue
+                reached[:] = arrivals.passage[level]
+                for k in range(63):
+                    if (times[n] - 1) >> k & 1:
+                        reached[:] = reached @ powers[k]
+                write(outputs[0], first, position, reached @ (fixes + dies))
+                write(outputs[1], first, position, reached @ fixes / fixation)
