@@ -1,0 +1,1 @@
+"""One question a file: a model in, a labelled Dataset out."""
