@@ -21,7 +21,7 @@ from sojourn.model.problem import Problem
 from sojourn.model.switching import Switching
 from sojourn.model.traps import require_absorption
 
-_STATES_IN_CACHE = 512  # stepping is fastest while a chunk fits the first-level cache
+_STATES_A_CHUNK = 2**13
 
 # Gives [point, environment, time] from a walk, its values at time 0, and the times.
 Evolve = Callable[[Walk, Floats, Integers], Floats]
@@ -140,7 +140,7 @@ def _over_times(
                 too_small.add(name)
             chunk.arrays[name][:] = np.where(tiny, 0, np.minimum(values, 1))
 
-    points = max(_STATES_IN_CACHE // (problem.N * problem.environments), 1) if stepping else 1
+    points = max(_STATES_A_CHUNK // (problem.N * problem.environments), 1) if stepping else 1
     with one_blas_thread(not stepping):
         shapes = dict.fromkeys(names, (problem.environments, len(times)))
         arrays = over_grid(problem.switching, shapes, fill, points)

@@ -1,6 +1,7 @@
 """Works through a grid in chunks, on several threads, and shows progress once it takes a while."""
 
 import math
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -55,6 +56,7 @@ class Progress:
                     total=self._total,
                     initial=self._done,
                     leave=False,
+                    mininterval=0.2 if sys.stderr.isatty() else 5,  # a log needs few lines
                     bar_format="{l_bar}{bar}| {remaining} left",
                 )
 
@@ -81,7 +83,10 @@ def in_parallel(work: Callable[[Any], None], items: range, progress: Progress) -
             work(item)
 
     helpers = min(numba.get_num_threads(), len(items)) - 1
-    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+    if not helpers:
+        drain()
+        return
+    with ThreadPoolExecutor(helpers) as pool:
         try:
             running = [pool.submit(drain) for _ in range(helpers)]
             drain()
@@ -131,12 +136,14 @@ def over_grid(
             unticked -= amount
             progress.tick(amount)
 
-        if len(invalid) < count:
+        if 0 < len(invalid) < count:
             # A valid neighbour stands in, which keeps the chunk whole and raises no false alarm.
             matrices[:, :, invalid] = matrices[:, :, [np.isnan(matrices[0, 0]).argmin()]]
+        if len(invalid) < count:
             fill(Chunk(first, matrices, views, tick))
-        for view in views.values():
-            view[invalid] = np.nan
+        if len(invalid):
+            for view in views.values():
+                view[invalid] = np.nan
         tick(1)
 
     with progress:

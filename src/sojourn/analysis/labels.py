@@ -3,10 +3,12 @@
 import inspect
 import warnings
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from sojourn import __version__
 from sojourn.model.problem import Problem
@@ -99,15 +101,36 @@ def described(
     variables: Variables, coords: Mapping[str, Any], attrs: Mapping[str, Any]
 ) -> xr.Dataset:
     """Build a Dataset. A coordinate is a scalar, a list along its own name, or (dims, values)."""
-    axes = {
-        name: values if isinstance(values, tuple) else ((name,) * np.ndim(values), values)
-        for name, values in coords.items()
-    }
-    return xr.Dataset(
-        {name: (*variable, attributes(name)) for name, variable in variables.items()},
-        {name: (*axis, attributes(name)) for name, axis in axes.items()},
-        {**attrs, "sojourn_version": __version__},
-    )
+    # Ready-made variables and indexes spare xarray's checks, which cost more than a small solve.
+    axes, indexes = {}, {}
+    for name, given in coords.items():
+        dims, values = given if isinstance(given, tuple) else ((name,) * np.ndim(given), given)
+        if dims != (name,):
+            axes[name] = _variable(name, dims, values)
+        elif isinstance(values, list):
+            axes[name], indexes[name] = _short_axis(name, *values)
+        else:
+            axes[name], indexes[name] = _axis(name, values)
+    data = {name: _variable(name, *variable) for name, variable in variables.items()}
+    dataset = xr.Coordinates(data | axes, indexes).to_dataset().reset_coords(list(data))
+    dataset.attrs = {**attrs, "sojourn_version": __version__}
+    return dataset
+
+
+def _axis(name: str, values: Any) -> tuple[xr.Variable, PandasIndex]:
+    variables = {name: _variable(name, (name,), values)}
+    index = PandasIndex.from_variables(variables, options={})
+    return index.create_variables(variables)[name], index
+
+
+@lru_cache(typed=True)
+def _short_axis(name: str, *values: Any) -> tuple[xr.Variable, PandasIndex]:
+    """Reuse an axis, such as the environments, that call after call has in common."""
+    return _axis(name, values)
+
+
+def _variable(name: str, dims: tuple[str, ...], values: Any) -> xr.Variable:
+    return xr.Variable(dims, np.asarray(values), attributes(name), fastpath=True)
 
 
 def result(problem: Problem, variables: Variables, **coords: Any) -> xr.Dataset:

@@ -16,9 +16,10 @@ from sojourn.model.checks import Floats
 from sojourn.model.problem import Problem
 from sojourn.model.traps import require_absorption
 
-# A chunk is small enough that its results stay in the cache and that threads finish together.
-_VALUES_A_CHUNK = 2**16
-_BLOCK_ENTRIES_A_CHUNK = 2**21
+# A chunk is large enough to hide Python's overhead, and small enough that threads finish together.
+_VALUES_A_CHUNK = 2**19
+_BLOCK_ENTRIES_A_CHUNK = 2**22
+_POINTS_A_CHUNK = 2**12
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ class Question:
         self, problem: Problem, rates: Rates, arguments: Sequence[Any], coords: Mapping[str, Any]
     ) -> tuple[Arrays, list[str]]:
         """Give each variable and its log10 twin, and the names of those that saturated."""
-        solver = LevelSolver(self.kernel, *rates, problem.population_first, arguments)
+        solver = LevelSolver(
+            self.kernel, *rates, problem.population_first, arguments, problem.switching._points
+        )
         saturated: set[str] = set()
 
         def fill(chunk: Chunk) -> None:
@@ -76,6 +79,7 @@ class Question:
 
         shapes = self._shapes(problem, coords)
         points = min(
+            _POINTS_A_CHUNK,
             _VALUES_A_CHUNK // sum(map(math.prod, shapes.values())),
             _BLOCK_ENTRIES_A_CHUNK // (problem.N * problem.environments**2),
         )

@@ -25,7 +25,7 @@ class Walks:
         moves = np.where(rates.scaled > 0, np.maximum(rates.plain, SMALLEST_STEP), 0)
         self._moves = moves.transpose(0, 2, 1)
         centre = min(max(problem.start, 1), problem.N - 1)
-        self._conditioner = LevelSolver(_CONDITIONING, *rates, True, [centre])
+        self._conditioner = LevelSolver(_CONDITIONING, *rates, True, [centre], 1)
 
     def of_all_runs(self, matrices: Floats) -> Walk:
         """Give the chain as it is, for the switching matrices [from, to, point]."""

@@ -17,11 +17,7 @@ def fixation(
     sweep = new_sweep(arithmetic, memory[0])
     for first in range(0, switching.shape[2], lane_count(arithmetic)):
         chain = chain_at(arithmetic, rates, switching, first)
-        solve(chain, start, sweep)
-        time, time_if_fixed = column(arithmetic, 0), column(arithmetic, 0)
-        for level in range(1, chain.N):
-            time[:] = time + row_sums(sweep.visits[level])
-            time_if_fixed[:] = time_if_fixed + sweep.visits[level] @ sweep.escape[level]
+        time, time_if_fixed = solve(chain, start, sweep, keep=False)
         write(outputs[0], first, 0, sweep.escape[start])
         write(outputs[1], first, 0, time)
         write(outputs[2], first, 0, time_if_fixed / sweep.escape[start])
@@ -35,7 +31,7 @@ def sojourn_times(
     sweep = new_sweep(arithmetic, memory[0])
     for first in range(0, switching.shape[2], lane_count(arithmetic)):
         chain = chain_at(arithmetic, rates, switching, first)
-        solve(chain, start, sweep)
+        solve(chain, start, sweep, keep=True)
         for level in range(1, chain.N):
             visits = sweep.visits[level]
             write(outputs[0], first, level - 1, row_sums(visits))
@@ -50,7 +46,7 @@ def sojourn_by_environment(
     sweep = new_sweep(arithmetic, memory[0])
     for first in range(0, switching.shape[2], lane_count(arithmetic)):
         chain = chain_at(arithmetic, rates, switching, first)
-        solve(chain, start, sweep)
+        solve(chain, start, sweep, keep=True)
         for level in range(1, chain.N):
             visits_if_fixed = sweep.visits[level] * sweep.escape[level].T
             write(outputs[0], first, level - 1, sweep.visits[level])

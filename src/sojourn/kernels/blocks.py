@@ -109,18 +109,13 @@ def _define(function: Any, *kinds: Any) -> Callable[[Callable[..., Typed]], None
     """Give `function` a meaning for arguments of these types, in the style of an intrinsic."""
 
     def register(definition: Callable[..., Typed]) -> None:
-        def result_type(*arguments: Any) -> Any:
+        def result_type(x: Any, y: Any = None, z: Any = None) -> Any:
+            arguments = [kind for kind in (x, y, z) if kind is not None]
             if len(arguments) == len(kinds) and all(map(isinstance, arguments, kinds)):
                 return definition(*arguments)[0].return_type
             return None
 
-        # Numba matches a typer's own parameters against the call, so it cannot take *arguments.
-        typers = {
-            1: lambda x: result_type(x),
-            2: lambda x, y: result_type(x, y),
-            3: lambda x, y, z: result_type(x, y, z),
-        }
-        type_callable(function)(lambda context: typers[len(kinds)])
+        type_callable(function)(lambda context: result_type)
 
         @lower_builtin(function, *kinds)
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -21,7 +21,7 @@ def conditioned_chain(
     chance = sweep.escape
     for first in range(0, switching.shape[2], lane_count(arithmetic)):
         chain = chain_at(arithmetic, rates, switching, first)
-        solve(chain, start, sweep)
+        solve(chain, start, sweep, keep=True)
         for level in range(1, chain.N):
             for move in range(DOWN, UP + 1):
                 fixes = step(chain, level, move) @ chance[level + move]

@@ -123,13 +123,17 @@ def close_in(chain: Chain, start: int, sweep: Sweep, extinction: Block) -> None:
     extinction[:] = visits @ dies
 
 
-@helper
-def solve(chain: Chain, start: int, sweep: Sweep) -> None:
-    """Fill `visits` with the mean visits to each level from `start`, by both environments,
-    and `escape` with the fixation probability from each level.
+@inlined
+def solve(chain: Chain, start: int, sweep: Sweep, keep: bool) -> tuple[Block, Block]:
+    """Give the mean visits from `start` in total, plain and weighted by the chance of fixing.
+
+    `escape[start]` becomes that chance. With `keep`, so does `escape` at every level, and `visits`
+    becomes the mean visits to each level from `start`, by both environments.
     """
     close_in(chain, start, sweep, column(chain.switching, 0))
-    visits, chance = matrix(chain.switching, 0), column(chain.switching, 0)
+    sweep.escape[0] = column(chain.switching, 0)
+    visits, chance = copy(sweep.visits[start]), copy(sweep.escape[start])
+    time, time_if_fixed = row_sums(visits), visits @ chance
     for outward, edge in ((DOWN, 0), (UP, chain.N)):
         visits[:], chance[:] = sweep.visits[start], sweep.escape[start]
         for level in range(start + outward, edge, outward):
@@ -137,5 +141,7 @@ def solve(chain: Chain, start: int, sweep: Sweep) -> None:
             chance[:] = sweep.passage[level] @ chance
             if outward == UP:
                 chance[:] = chance + sweep.escape[level]
-            sweep.visits[level], sweep.escape[level] = visits, chance
-    sweep.escape[0] = column(chain.switching, 0)
+            if keep:
+                sweep.visits[level], sweep.escape[level] = visits, chance
+            time[:], time_if_fixed[:] = time + row_sums(visits), time_if_fixed + visits @ chance
+    return time, time_if_fixed

@@ -2,25 +2,23 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sojourn.kernels.arrays import Floats, aligned
 from sojourn.kernels.block_types import Arithmetic
 from sojourn.kernels.compiled import Compiled
 from sojourn.kernels.float_flags import ran_in_range
 from sojourn.kernels.numbers import ZERO_EXPONENT
 
-Floats: TypeAlias = NDArray[np.float64]
-
-LANES = 8
-_MOST_LANE_BYTES = 2**27  # past this much working memory, points go one at a time
-_MOST_LANE_ENVIRONMENTS = 6  # and past this many environments, as blocks live on the stack
+LANES = 16  # two vectors of eight in flight hide the latency of the divisions
+_WIDE_LANES = 8
+_MOST_LANE_BYTES = 2**28  # past this much working memory, points go one at a time
+_MOST_LANE_ENVIRONMENTS = 5  # and past this many environments, as blocks live on the stack
 _FEWEST_LEVELS = 64  # a table may hold one power for each bit of a time instead
-_ALIGNMENT = 64
 
 
 @dataclass(frozen=True)
@@ -46,8 +44,9 @@ class LevelSolver:
         shift: Floats | None,
         population_first: bool,
         arguments: Sequence[Any],
+        points: int,
     ) -> None:
-        self._kernel, self._arguments = kernel, arguments
+        self._kernel, self._arguments, self._points = kernel, arguments, points
         self._scaled, self._shift, self._population_first = scaled_rates, shift, population_first
         self._plain_rates = self._as_blocks(scaled_rates[None])
         self._thread = threading.local()
@@ -70,11 +69,11 @@ class LevelSolver:
     def _run(self, wide: bool, switching: Floats, outputs: tuple[Any, ...]) -> None:
         _, levels, size = self._scaled.shape
         levels = max(levels + 1, _FEWEST_LEVELS)
-        arithmetic = Arithmetic(size, LANES, wide, self._kernel.timed)
+        arithmetic = Arithmetic(size, _WIDE_LANES if wide else LANES, wide, self._kernel.timed)
         table = levels * size * size * arithmetic.parts
-        too_large = 8 * LANES * 2 * self._kernel.sweeps * table > _MOST_LANE_BYTES
-        if too_large or size > _MOST_LANE_ENVIRONMENTS:
-            arithmetic = Arithmetic(size, 1, wide, self._kernel.timed)
+        scratch_bytes = 8 * 3 * self._kernel.sweeps * table * arithmetic.width
+        if self._points == 1 or size > _MOST_LANE_ENVIRONMENTS or scratch_bytes > _MOST_LANE_BYTES:
+            arithmetic = replace(arithmetic, width=1)
         memory = self._memory(table * arithmetic.width)
         rates = self._wide_rates if wide else self._plain_rates
         self._kernel.compiled(arithmetic, rates, switching, memory, outputs, *self._arguments)
@@ -84,8 +83,7 @@ class LevelSolver:
         shape = (self._kernel.sweeps, 3, table)
         needed = shape[0] * shape[1] * shape[2]
         if len(getattr(self._thread, "memory", ())) < needed:
-            raw = np.empty(needed + _ALIGNMENT // 8)
-            self._thread.memory = raw[-raw.ctypes.data % _ALIGNMENT // 8 :]
+            self._thread.memory = aligned((needed,))
         memory: Floats = self._thread.memory[:needed].reshape(shape)
         return memory
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.kernels.walk import Floats, Walk, keep_positive
+from sojourn.kernels.arrays import Floats
+from sojourn.kernels.walk import Walk, keep_positive
 
 # Entries are held between _FLOOR and _SCALE, so that no product is subnormal, which is slow.
 _SCALE, _FLOOR = 2.0**500, 2.0**-510

@@ -1,92 +1,109 @@
 """Finite times, one step after another: O(N K² t) a point."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba.extending import intrinsic
 
-from sojourn.kernels.compiled import kernel
-from sojourn.kernels.walk import Floats, Walk, keep_positive
+from sojourn.kernels.arrays import Floats, aligned
+from sojourn.kernels.compiled import inlined, kernel
+from sojourn.kernels.walk import Walk, keep_positive
 
 # Values are held between _FLOOR and _SCALE, so that no product is subnormal, which is slow.
 _SCALE, _FLOOR = 2.0**1000, 2.0**-50
-_UPDATES_A_CALL = 10**8  # returning this often keeps Ctrl-C and the progress bar alive
+_STATES_IN_CACHE = 512
+_PAD = 32  # rows are padded with zeros, so that vector loops are aligned and have no remainder
+_UPDATES_A_CALL = 4 * 10**8  # returning this often keeps Ctrl-C and the progress bar alive
 
 
 class Stepper:
     """Iterates the backward equation from `values[point, environment, level]` at time 0.
 
-    The points lie end to end in one row of levels. Their absorbing states keep them apart, and
-    the loop over levels is then long enough to vectorise.
+    As many points as fit the first-level cache lie end to end in one tile. Their absorbing
+    states keep them apart, and the loop over levels is then long enough to vectorise.
     """
 
     def __init__(self, walk: Walk, values: Floats) -> None:
-        points, _, size, levels = walk.moves.shape
-        self._moves, self._switches = _end_to_end(walk.moves), _end_to_end(walk.switches)
-        self._values = keep_positive(_end_to_end(values) * _SCALE, _FLOOR)
-        self._mixed = np.empty_like(self._values)
-        self._read = self._values if walk.population_first else self._mixed
-        self._starts = walk.start + levels * np.arange(points)
-        self._environments = tuple(range(size))  # a tuple's length is known at compile time
+        self._points, size, levels = values.shape
+        side_by_side = min(max(_STATES_IN_CACHE // (size * levels), 1), self._points)
+        self._moves, self._switches, self._values = (
+            _tiled(array, side_by_side)
+            for array in (walk.moves, walk.switches, keep_positive(values * _SCALE, _FLOOR))
+        )
+        self._starts = walk.start + levels * np.arange(side_by_side)
+        self._population_first = walk.population_first
         self._time = 0
 
     def at(self, times: Any, tick: Callable[[float], None]) -> Floats:
         """Give the value at the start as [point, environment, time], for rising later times."""
-        result = np.empty((len(self._starts), len(self._values), len(times)))
+        tiles, size, levels = self._values.shape
+        result = np.empty((tiles, len(self._starts), size, len(times)))
+        mixed = aligned((size, _PAD + levels + _PAD))
+        mixed[:] = 0
         stride = max(1, _UPDATES_A_CALL // self._switches.size)
-        span, done = max(1, int(times[-1]) - self._time), 0
-        while done < len(times):
+        span, unread = max(1, int(times[-1]) - self._time), 0
+        while unread < len(times):
             until = min(self._time + stride, int(times[-1]))
-            done = _advance(
-                *(self._environments, self._moves, self._switches, self._values, self._mixed),
-                *(self._time, until, times, done, self._read, self._starts, result),
+            unread = _advance(
+                (0,) * size,  # a tuple's length is known at compile time
+                (self._moves, self._switches, self._values, mixed),
+                (self._time, until),
+                (times, unread, self._starts, self._population_first, result),
             )
             tick((until - self._time) / span)
             self._time = until
-        with np.errstate(under="ignore"):
-            return keep_positive(result, 1.0) / _SCALE
+        return keep_positive(result.reshape(-1, size, len(times))[: self._points], 1.0) / _SCALE
 
 
-def _end_to_end(array: Floats) -> Floats:
-    return np.moveaxis(array, 0, -2).reshape(*array.shape[1:-1], -1).copy()
+def _tiled(array: Floats, side_by_side: int) -> Floats:
+    """Turn [point, ..., level] into [tile, ..., level]. Repeated points fill the last tile."""
+    tiles = math.ceil(len(array) / side_by_side)
+    split = np.resize(array, (tiles, side_by_side, *array.shape[1:]))
+    rows = np.moveaxis(split, 1, -2).reshape(tiles, *array.shape[1:-1], -1)
+    padded = aligned((*rows.shape[:-1], math.ceil(rows.shape[-1] / _PAD) * _PAD))
+    padded[..., : rows.shape[-1]], padded[..., rows.shape[-1] :] = rows, 0
+    return padded
+
+
+@intrinsic
+def _multiply_add(context: Any, x: Any, y: Any, z: Any) -> Any:
+    return x(x, y, z), lambda context, builder, signature, values: builder.fma(*values)
+
+
+@inlined
+def _floored(value: float) -> float:
+    return max(value, _FLOOR) if value > 0 else 0.0
 
 
 @kernel
-def _advance(
-    environments: Any,
-    moves: Any,
-    switches: Any,
-    values: Any,
-    mixed: Any,
-    now: int,
-    until: int,
-    times: Any,
-    done: int,
-    read: Any,
-    starts: Any,
-    result: Any,
-) -> int:
-    size, levels = len(environments), values.shape[1]
-    for time in range(now, until + 1):
-        for k in range(size):
-            for i in range(levels):
-                total = switches[k, 0, i] * values[0, i]
-                for other in range(1, size):
-                    total += switches[k, other, i] * values[other, i]
-                mixed[k, i] = max(total, _FLOOR) if total > 0 else 0.0
-        while done < len(times) and times[done] == time:
-            for point in range(len(starts)):
-                for k in range(size):
-                    result[point, k, done] = read[k, starts[point]]
-            done += 1
-        if time == until:
-            break
-        for k in range(size):
-            for i in range(levels - 2):
-                total = (
-                    moves[0, k, i + 1] * mixed[k, i]
-                    + moves[1, k, i + 1] * mixed[k, i + 1]
-                    + moves[2, k, i + 1] * mixed[k, i + 2]
-                )
-                values[k, i + 1] = max(total, _FLOOR) if total > 0 else 0.0
-    return done
+def _advance(environments: Any, chain: Any, span: tuple[int, int], reading: Any) -> int:
+    """Step every tile through `span`, and give the index of the first time not yet read."""
+    times, first_unread, starts, population_first, result = reading
+    size, mixed, unread = len(environments), chain[3], first_unread
+    for tile in range(len(result)):
+        moves, switches, values = chain[0][tile], chain[1][tile], chain[2][tile]
+        levels, unread = values.shape[1], first_unread
+        for time in range(span[0], span[1] + 1):
+            for k in range(size):
+                for i in range(levels):
+                    total = switches[k, 0, i] * values[0, i]
+                    for other in range(1, size):
+                        total = _multiply_add(switches[k, other, i], values[other, i], total)
+                    mixed[k, _PAD + i] = _floored(total)
+            if unread < len(times) and times[unread] == time:
+                for point, i in enumerate(starts):
+                    for k in range(size):
+                        value = values[k, i] if population_first else mixed[k, _PAD + i]
+                        result[tile, point, k, unread] = value
+                unread += 1
+            if time == span[1]:
+                break
+            for k in range(size):
+                for i in range(levels):
+                    total = moves[0, k, i] * mixed[k, _PAD - 1 + i]
+                    total = _multiply_add(moves[1, k, i], mixed[k, _PAD + i], total)
+                    total = _multiply_add(moves[2, k, i], mixed[k, _PAD + 1 + i], total)
+                    values[k, i] = _floored(total)
+    return unread

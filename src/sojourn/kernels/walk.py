@@ -1,12 +1,10 @@
 """The chain in the form that the finite-time methods take: a move, then a switch."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
+from sojourn.kernels.arrays import Floats
 
 # Both methods round tiny positive numbers up, never down to 0. A result of 0 is therefore exact,
 # and the rounding cannot reach a result above SMALLEST_RESULT.

@@ -57,9 +57,10 @@ class BirthDeath:
         ):
             if wrong.any():
                 row, k = np.argwhere(wrong)[0]
+                name = self.environments[k] if self.environments else k
                 raise ValueError(
                     f"up and down {rule}, but are {rises[row, k]:g} and {falls[row, k]:g} at "
-                    f"i = {row + 1} in environment {self.environments[k] if self.environments else k}"
+                    f"i = {row + 1} in environment {name}"
                 )
         stays = np.where(moves < 1, 1 - np.maximum(rises, falls) - np.minimum(rises, falls), 0)
         scale = np.maximum(moves, 1)

@@ -143,13 +143,13 @@ def two_state_matrices(plus: Floats, minus: Floats) -> Floats:
 
 
 def leaving_by_period(period: Floats, delta: Floats) -> tuple[Floats, Floats]:
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore", under="ignore"):
-        rate = 1 / np.where(period > 0, period, np.nan)
-        share = np.where((delta > 0) & (delta < 1), delta, np.nan)
-        # The edges belong to the domain, though rounding can put them just outside.
-        valid = (share >= rate * (1 - _ROUNDING)) & (share <= 1 - rate + _ROUNDING)
-        rate = np.where(valid, rate, np.nan)
-        return np.minimum(rate / share, 1), np.minimum(rate / (1 - share), 1)
+    """Give the probabilities of leaving each environment, NaN outside the valid domain."""
+    rate = 1 / np.where(period > 1, period, np.nan)
+    share = np.where((delta > 0) & (delta < 1), delta, np.nan)
+    # The edges belong to the domain, though rounding can put them just outside.
+    valid = (share >= rate * (1 - _ROUNDING)) & (share <= 1 - rate + _ROUNDING)
+    rate = np.where(valid, rate, np.nan)
+    return np.minimum(rate / share, 1), np.minimum(rate / (1 - share), 1)
 
 
 def _leaving_as_given(plus: Floats, minus: Floats) -> tuple[Floats, Floats]:
