@@ -64,7 +64,6 @@ _PURE_NUMBERS = {
     "escape_probability": "probability of never returning to j",
     "unconditional_sojourn_pmf": "probability of t steps at j",
     "conditional_sojourn_pmf": "probability of t steps at j, given fixation",
-    "sojourn_share": "share of the fixation time",
     "stationary": "stationary probability",
     "stationary_marginal": "stationary probability, all environments",
     "optimal_delta": "optimal share of time in the first environment",

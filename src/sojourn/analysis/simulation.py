@@ -61,10 +61,12 @@ def simulate(
         padded with NaN.
     """
     problem = Problem.checked(process, switching, start, order)
-    runs = checks.whole_number(runs, "runs", 2, limits.RUNS)
-    seed = checks.whole_number(seed, "seed", 0, limits.TIME)
-    max_steps = checks.whole_number(max_steps, "max_steps", 1, limits.SIMULATED_STEPS)
-    trajectories = checks.whole_number(trajectories, "trajectories", 0, limits.TRAJECTORIES)
+    runs, seed, max_steps, trajectories = (
+        checks.whole_number(value, name, *limits.SIMULATION[name])
+        for name, value in zip(
+            limits.SIMULATION, (runs, seed, max_steps, trajectories), strict=True
+        )
+    )
     if trajectories and switching._points > 1:
         raise ValueError("trajectories need a single switching, not a grid")
     coords: dict[str, Any] = {"j": np.arange(1, problem.N)}

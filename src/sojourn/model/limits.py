@@ -7,10 +7,14 @@ BLOCK_ENTRIES = 5 * 10**7  # N K², which sets the solver's memory
 SELECTION = 1e6  # beta times a payoff difference; keeps every exponent an exact float64
 TIME = 10**18
 AXIS_POINTS = 10**6
+MODEL_POINTS = 10**4  # along N or beta, where each value is a call of its own
 GRID_POINTS = 10**8
-RUNS = 10**9
-SIMULATED_STEPS = 10**12
-TRAJECTORIES = 100
+SIMULATION = {
+    "runs": (2, 10**9),
+    "seed": (0, 10**18),
+    "max_steps": (1, 10**12),
+    "trajectories": (0, 100),
+}
 BYTES_IN_MEMORY = 16 * 10**9  # one result of one Python call
 BYTES_ON_DISK = 200 * 10**9  # one result of one study
 CONFIG_BYTES = 10**6

@@ -1,0 +1,94 @@
+"""The look that all figures share, and how text gets into them."""
+
+import string
+import textwrap
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+PAGE_WIDTH = 7.2  # inches, across two journal columns
+MASK = "0.88"
+# Okabe and Ito's colours, which stay apart under colour blindness.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+
+_SYMBOLS = {"period": "T", "delta": "δ⁺", "beta": "β", "p_plus": "p⁺", "p_minus": "p⁻"}
+_ROLES = {
+    "env": "start in",
+    "current_env": "while in",
+    "arrival_env": "arrival in",
+    "return_env": "return in",
+}
+
+
+def journal_style() -> AbstractContextManager[None]:
+    """Give the settings to draw and save under. They need no LaTeX."""
+    return mpl.rc_context(
+        {
+            "font.size": 8,
+            "axes.titlesize": 8.5,
+            "axes.titlelocation": "left",
+            "axes.linewidth": 0.6,
+            "axes.formatter.useoffset": False,
+            "axes.prop_cycle": mpl.cycler(color=COLOURS),
+            "lines.linewidth": 1.3,
+            "legend.frameon": False,
+            "legend.fontsize": 7.5,
+            "text.usetex": False,
+            "pdf.fonttype": 42,
+            "savefig.dpi": 250,
+        }
+    )
+
+
+def panels(columns: int, rows: int = 1, height: float = 2.9, **shared: Any) -> tuple[Figure, Any]:
+    """Give a page-wide figure, and its axes as [row, column]."""
+    figure = Figure((max(PAGE_WIDTH, 2.7 * columns), height * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def letter(axes: Sequence[Axes], titles: Sequence[str]) -> None:
+    """Title the panels (a), (b) and so on."""
+    for ax, mark, title in zip(axes, string.ascii_lowercase, titles, strict=False):
+        ax.set_title(f"({mark}) {title}")
+
+
+def as_text(label: Any) -> str:
+    """Stop Matplotlib from reading a user's dollar signs as mathematics."""
+    return str(label).replace("$", r"\$")
+
+
+def axis_label(variable: xr.DataArray, width: int = 60) -> str:
+    """Give the long name, with the units."""
+    units = variable.attrs.get("units", "1")
+    name = variable.attrs.get("long_name", str(variable.name))
+    return textwrap.fill(as_text(name if units == "1" else f"{name} ({units})"), width)
+
+
+def setting(coordinate: xr.DataArray) -> str:
+    """Say which value a scalar coordinate has, as in "T = 100" or "start in wet"."""
+    name, value = str(coordinate.name), coordinate.item()
+    if name in _ROLES:
+        is_start = name != "env" or coordinate.attrs.get("long_name", "").startswith("start")
+        label = as_text(value) if isinstance(value, str) else f"environment {value}"
+        return f"{_ROLES[name] if is_start else 'in'} {label}"
+    return f"{_SYMBOLS.get(name, name)} = {value:g}"
+
+
+def settings(data: xr.Dataset | xr.DataArray, *names: str) -> str:
+    """Say the values of those of `names` that are scalar coordinates."""
+    return ", ".join(setting(data[n]) for n in names if n in data.coords and data[n].ndim == 0)
+
+
+def scale_of(values: Any) -> str:
+    """Choose "log" for values that are spaced more evenly in their logarithm."""
+    values = np.sort(values)
+    if len(values) < 3 or values[0] <= 0 or values[-1] < 10 * values[0]:
+        return "linear"
+    gaps = [np.diff(x).max() / (x[-1] - x[0]) for x in (values, np.log(values))]
+    return "log" if gaps[1] < gaps[0] else "linear"

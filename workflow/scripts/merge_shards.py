@@ -1,0 +1,5 @@
+from sojourn.study.merging import merge
+from sojourn.study.job_log import logged
+
+with logged(snakemake.log[0]):
+    merge(snakemake.input.shards, snakemake.params.regions, snakemake.output.result)

@@ -1,0 +1,11 @@
+from sojourn.study.solving import solve
+from sojourn.study.job_log import logged
+
+with logged(snakemake.log[0]):
+    solve(
+        snakemake.params.settings,
+        snakemake.input.game,
+        snakemake.params.region,
+        snakemake.output.result,
+        snakemake.threads,
+    )

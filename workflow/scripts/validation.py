@@ -1,0 +1,7 @@
+from sojourn.study.validation import write_verdict
+from sojourn.study.job_log import logged
+
+with logged(snakemake.log[0]):
+    write_verdict(
+        snakemake.input.comparisons, snakemake.params.false_alarm, snakemake.output.verdict
+    )
