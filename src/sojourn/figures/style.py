@@ -74,9 +74,10 @@ def setting(coordinate: xr.DataArray) -> str:
     """Say which value a scalar coordinate has, as in "T = 100" or "start in wet"."""
     name, value = str(coordinate.name), coordinate.item()
     if name in _ROLES:
-        is_start = name != "env" or coordinate.attrs.get("long_name", "").startswith("start")
+        if name == "env" and not coordinate.attrs.get("long_name", "").startswith("start"):
+            return f"environment {as_text(value)}"
         label = as_text(value) if isinstance(value, str) else f"environment {value}"
-        return f"{_ROLES[name] if is_start else 'in'} {label}"
+        return f"{_ROLES[name]} {label}"
     return f"{_SYMBOLS.get(name, name)} = {value:g}"
 
 

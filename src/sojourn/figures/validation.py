@@ -26,12 +26,12 @@ def plot_validation(comparison: xr.Dataset, simulation: xr.Dataset) -> Figure:
         for k, start in enumerate(comparison["env"]):
             values, colour = comparison[name].isel(env=k), COLOURS[k % len(COLOURS)]
             errors = 2 * comparison[f"{name}_stderr"].isel(env=k)
-            ax.plot(values[along], values.sel(method="theory"), color=colour, label=setting(start))
-            simulated = values.sel(method="simulation")
+            ax.plot(values[along], values.sel(source="theory"), color=colour, label=setting(start))
+            simulated = values.sel(source="simulation")
             ax.errorbar(values[along], simulated, errors, fmt="o", color=colour, markersize=2)
         ax.set(xlabel=axis_label(values[along]), ylabel=axis_label(values, 30))
     curves[0].set_yscale("log")
-    curves[0].legend()
+    curves[-1].legend()
     letter([*numbers, *curves], [""] * 6)
     model = settings(comparison, "N", "beta", "period", "delta", "start")
     figure.suptitle(
@@ -46,8 +46,8 @@ def plot_validation(comparison: xr.Dataset, simulation: xr.Dataset) -> Figure:
 def _draw_numbers(ax: Axes, values: xr.DataArray, errors: xr.DataArray) -> None:
     positions = np.arange(values.sizes["env"])
     colours = [COLOURS[k % len(COLOURS)] for k in positions]
-    ax.hlines(values.sel(method="theory"), positions - 0.3, positions + 0.3, colors=colours)
-    simulated = values.sel(method="simulation")
+    ax.hlines(values.sel(source="theory"), positions - 0.3, positions + 0.3, colors=colours)
+    simulated = values.sel(source="simulation")
     ax.errorbar(positions, simulated, 2 * errors, fmt="o", color="black", markersize=3, capsize=2)
     ax.set_xticks(positions, list(map(as_text, values["env"].values)))
     ax.set(xlabel=axis_label(values["env"]), ylabel=axis_label(values, 30))

@@ -16,6 +16,7 @@ from sojourn.study.schema import Config
 from sojourn.study.store import write_text
 
 _SCHEMA_FILE = "sojourn.schema.json"
+_SLURM_PROFILE = "workflow/profiles/slurm"
 _CHOOSES_CORES = (
     "-c",
     "-j",
@@ -93,6 +94,9 @@ def _run(words: list[str]) -> None:
     text = json.dumps(load_config([path]).config.model_dump(exclude_unset=True), ensure_ascii=False)
     frozen = Path(".snakemake", "sojourn", f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json")
     write_text(text, frozen)
+    if not Path(_SLURM_PROFILE).exists():
+        packaged = str(_workflow_folder() / _SLURM_PROFILE)
+        words = [packaged if word == _SLURM_PROFILE else word for word in words]
     command = [sys.executable, "-m", "snakemake", "--configfile", str(frozen.absolute())]
     if not any(word.startswith(_CHOOSES_CORES) for word in words):
         command += ["--cores", "all"]
@@ -111,7 +115,7 @@ def _check(path: Path) -> None:
     for name, study in checked.studies.items():
         print(f"{name}: environments {', '.join(study.environments)}")
         for compute, plan in study.plans.items():
-            jobs = "1 local job" if plan.is_small else f"{len(plan.shards):,} shards"
+            jobs = "1 local job" if plan.is_small else f"{len(plan.shards):,} shard(s)"
             print(
                 f"  {compute:<23}{plan.points:>11,} points {plan.result_bytes / 1e6:>11,.2f} MB  "
                 f"{duration(max(plan.seconds, 0.1)):>9}  {jobs}, "

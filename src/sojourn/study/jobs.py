@@ -1,6 +1,7 @@
 """What the Snakefile asks of a config: targets, inputs, params and resources. It stays light."""
 
 import hashlib
+import html
 import json
 import os
 import re
@@ -168,7 +169,7 @@ class Jobs:
 
     def figure_slice(self, wildcards: Any) -> Mapping[Any, str]:
         """Give the slice that a shipped figure shows."""
-        return self.config.figures[wildcards.figure].select
+        return _escaped(self.config.figures[wildcards.figure].select)
 
     def claims_inputs(self, wildcards: Any) -> list[str]:
         """Give the results that the claims are checked on: those of the nine figures."""
@@ -180,7 +181,7 @@ class Jobs:
     def figure_sources(self) -> dict[str, dict[str, Any]]:
         """Give the files and the slice of each of the paper's figures."""
         return {
-            name: {"inputs": figure_inputs(name, figure), "select": figure.select}
+            name: {"inputs": figure_inputs(name, figure), "select": _escaped(figure.select)}
             for name, figure in self.config.figures.items()
             if name in PAPER_FIGURES
         }
@@ -210,6 +211,11 @@ class Jobs:
 
     def _shard(self, wildcards: Any) -> Shard:
         return self._plan(wildcards).shards[int(wildcards.get("shard", 0))]
+
+
+def _escaped(select: Mapping[Any, str]) -> dict[str, str]:
+    """Snakemake's report pastes a rule's params into a script, which a label could end."""
+    return {dim: html.escape(value, quote=False) for dim, value in select.items()}
 
 
 def _stop(message: str) -> NoReturn:

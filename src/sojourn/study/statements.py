@@ -183,9 +183,10 @@ def _two_peaks(r: Results) -> Finding:
     "for every T from 10⁴ the longest sojourn is within 0.1 of that point",
 )
 def _slow_switching(r: Results) -> Finding:
-    slow = r.conditional_by_period.sortby("period").sel(period=slice(1e4, None))
-    distance = abs(_peak(slow.transpose("period", "env", "j")) - _STABLE_POINTS).max(axis=0)
-    return f"at most {_listed(distance, '.2f')} away", (distance <= 0.1).all()
+    sojourn = r.conditional_by_period.sortby("period").transpose("env", "period", "j")
+    elsewhere = abs(_peak(sojourn) - _STABLE_POINTS[:, None]) > 0.1
+    onsets = np.array([sojourn["period"].values[np.flatnonzero(row)[-1] + 1] for row in elsewhere])
+    return f"it is from T = {_listed(onsets, '.0f')}", (onsets <= 1e4).all()
 
 
 @_states(

@@ -37,13 +37,13 @@ class Verdict(NamedTuple):
 
 
 def compare(simulation: xr.Dataset, theory: xr.Dataset) -> xr.Dataset:
-    """Give each quantity over `method`, with `<name>_stderr` and the score `<name>_z`."""
+    """Give each quantity over `source`, with `<name>_stderr` and the score `<name>_z`."""
     if simulation["cut_off_runs"].any():
         raise ValueError("runs were cut off, so there is nothing to compare: raise max_steps")
     if (simulation["fixed_runs"] < _FEWEST_FIXATIONS).any():
         raise ValueError(f"fewer than {_FEWEST_FIXATIONS} runs fixed from some start: raise runs")
-    methods = xr.DataArray(
-        ["simulation", "theory"], dims="method", attrs={"long_name": "method", "units": "1"}
+    sources = xr.DataArray(
+        ["simulation", "theory"], dims="source", attrs={"long_name": "source", "units": "1"}
     )
     comparison = xr.Dataset()
     for name in (*_PROBABILITIES, *_MEANS):
@@ -53,7 +53,7 @@ def compare(simulation: xr.Dataset, theory: xr.Dataset) -> xr.Dataset:
         else:
             # A quantity that never varies has no error but rounding.
             score = ((found - exact) / np.maximum(error, 1e-12 * exact)).where(found != exact, 0)
-        comparison[name] = xr.concat([found, exact], methods, coords="minimal", compat="override")
+        comparison[name] = xr.concat([found, exact], sources, coords="minimal", compat="override")
         comparison[f"{name}_stderr"] = error
         long_name = f"z-score of {exact.attrs['long_name']}"
         comparison[f"{name}_z"] = score.assign_attrs(long_name=long_name, units="1")
