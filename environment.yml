@@ -10,7 +10,7 @@ dependencies:
   - filelock>=3.16
   - matplotlib>=3.10
   - netcdf4>=1.7
-  - numba>=0.62
+  - numba>=0.68,<0.69
   - numpy>=2.2
   - platformdirs>=4.3
   - pydantic>=2.11

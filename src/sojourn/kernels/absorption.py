@@ -3,7 +3,7 @@
 from typing import Any
 
 from sojourn.kernels.block_types import Arithmetic
-from sojourn.kernels.blocks import column, deviation, row_sums
+from sojourn.kernels.blocks import column, deviation, row_sums, transposed
 from sojourn.kernels.compiled import kernel
 from sojourn.kernels.elimination import chain_at, close_in, new_sweep, solve
 from sojourn.kernels.transfer import lane_count, write
@@ -48,7 +48,7 @@ def sojourn_by_environment(
         chain = chain_at(arithmetic, rates, switching, first)
         solve(chain, start, sweep, keep=True)
         for level in range(1, chain.N):
-            visits_if_fixed = sweep.visits[level] * sweep.escape[level].T
+            visits_if_fixed = sweep.visits[level] * transposed(sweep.escape[level])
             write(outputs[0], first, level - 1, sweep.visits[level])
             write(outputs[1], first, level - 1, visits_if_fixed / sweep.escape[start])
 

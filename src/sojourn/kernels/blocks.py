@@ -1,10 +1,11 @@
 """Matrix algebra on blocks, for use inside kernels.
 
-Blocks have `@`, `+`, `*`, `/` (the last three broadcast), `.T`, `len` and `[row, column]`.
+Blocks have `@`, `+`, `*`, `/` (the last three broadcast), `len` and `[row, column]`.
 The result of an expression lives on the stack until that expression runs again. Therefore:
 
 - carry a block round a loop with `x[:] = ...`, never with `x = ...`;
-- return a new block only from an `@inlined` function.
+- return a new block only from an `@inlined` function;
+- use no closure or comprehension in one: Numba would then drop stores as dead code.
 """
 
 import operator
@@ -14,7 +15,7 @@ from typing import Any, TypeAlias
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, overload_attribute, type_callable
+from numba.extending import intrinsic, lower_builtin, type_callable
 
 from sojourn.kernels.block_types import BlockCode, BlockType, TableType, Typed, index
 from sojourn.kernels.numbers import Number
@@ -86,14 +87,10 @@ def row_sums(context: Any, block: BlockType) -> Typed:
 
 
 @intrinsic
-def _transpose(context: Any, block: BlockType) -> Typed:
+def transposed(context: Any, block: BlockType) -> Typed:
+    """Swap rows and columns."""
     result = BlockType(block.arithmetic, block.columns, block.rows)
     return _cellwise(result, (block,), lambda n, r, c, x: x[c, r])
-
-
-@overload_attribute(BlockType, "T", inline="always")
-def _attribute_transpose(block):  # type: ignore[no-untyped-def]
-    return lambda block: _transpose(block)
 
 
 def _fold(x: BlockCode, first: Number, combine: Callable[[Any, Number], Number]) -> Number:

@@ -10,10 +10,33 @@ from typing import Any
 
 import numba
 from filelock import FileLock
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.typed_passes import InlineOverloads
+from numba.core.untyped_passes import InlineClosureLikes
 from platformdirs import user_cache_path
 
+
+class _KeepsStores(CompilerBase):  # type: ignore[misc]
+    """Numba's pipeline, less the two passes that end by removing dead code.
+
+    They know nothing of tables, and silently drop a store such as `sweep.visits[level] = x`.
+    """
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        unsafe = (InlineClosureLikes, InlineOverloads)
+        pipeline.passes = [entry for entry in pipeline.passes if entry[0] not in unsafe]
+        pipeline.finalize()
+        return [pipeline]
+
+
 # Kernels allocate nothing, so reference counting (_nrt) would only cost time.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _KeepsStores,
+}
 
 Compiled = Callable[..., Any]
 

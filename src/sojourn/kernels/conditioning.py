@@ -3,6 +3,7 @@
 from typing import Any
 
 from sojourn.kernels.block_types import Arithmetic
+from sojourn.kernels.blocks import transposed
 from sojourn.kernels.compiled import kernel
 from sojourn.kernels.elimination import DOWN, UP, chain_at, new_sweep, solve, step
 from sojourn.kernels.transfer import lane_count, write
@@ -26,5 +27,5 @@ def conditioned_chain(
             for move in range(DOWN, UP + 1):
                 fixes = step(chain, level, move) @ chance[level + move]
                 write(outputs[0], first, 3 * (level - 1) + move + 1, fixes / chance[level])
-            switches = chain.switching * chance[level].T
+            switches = chain.switching * transposed(chance[level])
             write(outputs[1], first, level - 1, switches / (chain.switching @ chance[level]))

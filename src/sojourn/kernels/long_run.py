@@ -3,7 +3,7 @@
 from typing import Any
 
 from sojourn.kernels.block_types import Arithmetic
-from sojourn.kernels.blocks import Block, column, copy, row_sums
+from sojourn.kernels.blocks import Block, column, copy, row_sums, transposed
 from sojourn.kernels.compiled import helper, kernel
 from sojourn.kernels.elimination import (
     STAY,
@@ -54,14 +54,13 @@ def stationary(
         eliminate(chain, chain.N + 1, 0, sweep)
         at_zero = step(chain, 0, STAY) + step(chain, 0, UP) @ sweep.passage[1]
         _settle(at_zero)
-        weights[0] = row_sums(at_zero.T)
+        weights[0] = row_sums(transposed(at_zero))
         total = copy(weights[0])
         for level in range(1, chain.N + 1):
-            weights[level] = (step(chain, level - 1, UP) @ sweep.visits[level]).T @ weights[
-                level - 1
-            ]
+            onward = step(chain, level - 1, UP) @ sweep.visits[level]
+            weights[level] = transposed(onward) @ weights[level - 1]
             total[:] = total + weights[level]
         for level in range(chain.N + 1):
-            shares = weights[level].T / row_sums(total.T)
+            shares = transposed(weights[level]) / row_sums(transposed(total))
             write(outputs[0], first, level, shares)
             write(outputs[1], first, level, row_sums(shares))
