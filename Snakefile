@@ -1,4 +1,4 @@
-"""The paper's figures from config.yaml, or your own studies with --configfile."""
+# The figures of the paper from config.yaml, or your own studies with --configfile.
 
 import sys
 from pathlib import Path

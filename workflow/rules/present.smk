@@ -1,4 +1,4 @@
-"""From NetCDF results to figures, tables and claims. Nothing here solves anything."""
+# From NetCDF results to figures, tables and claims. Nothing here solves anything.
 
 
 rule draw_figure:

@@ -1,4 +1,4 @@
-"""From the config to NetCDF results. Small results run locally; the rest go in shards."""
+# From the config to NetCDF results. Small results run locally; the rest go in shards.
 
 SOJOURNS = {
     "sojourn_times",

@@ -1,4 +1,4 @@
-"""Simulation against theory. The verdict is a rule of its own, so a failure keeps the evidence."""
+# Simulation against theory. The verdict is a rule of its own, so a failure keeps the evidence.
 
 
 rule compare_simulation:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -151,7 +151,7 @@ def _refine(cost: Cost, scan: Floats, costs: Floats, noise: float) -> _Optimum:
 def _descend(cost: Cost, position: Floats, free: Integers) -> Floats:
     steps = _DIFFERENCE_STEP * np.eye(2)[free]
 
-    def value_and_gradient(x: Floats) -> tuple[float, Floats]:
+    def value_and_gradient(x: Floats) -> tuple[float, Any]:
         ahead, behind = np.minimum(x + steps, 1), np.maximum(x - steps, 0)
         values = cost(np.vstack([x, ahead, behind]))  # one call fills the vector lanes
         if not np.isfinite(values).all():
@@ -160,7 +160,7 @@ def _descend(cost: Cost, position: Floats, free: Integers) -> Floats:
         gradient[free] = np.subtract(*np.split(values[1:], 2)) / (ahead - behind).sum(axis=1)
         return values[0], gradient
 
-    options = {"ftol": 1e-15, "gtol": 1e-10, "maxfun": 300}
+    options: Any = {"ftol": 1e-15, "gtol": 1e-10, "maxfun": 300}
     found = minimize(
         value_and_gradient,
         position,

@@ -40,7 +40,13 @@ def stationary(
     mutation = checked_mutation(mutation)
     require_one_long_run(switching)
     coords = {"i": np.arange(problem.N + 1), "mutation": mutation}
-    solved = _STATIONARY.run(problem, with_mutation(process, mutation), (), coords)
-    result = _STATIONARY.label(problem, *solved, **coords)
+    arrays, candidates = _STATIONARY.run(problem, with_mutation(process, mutation), (), coords)
+    saturated = []
+    for name in candidates:
+        logarithms = arrays[f"log10_{name}"]
+        logarithms[logarithms < long_run.LOG10_OF_TRANSIENTS] = -np.inf
+        if np.isfinite(logarithms[arrays[name] == 0]).any():
+            saturated.append(name)
+    result = _STATIONARY.label(problem, arrays, saturated, **coords)
     result["env"].attrs["long_name"] = "current environment"
     return result

@@ -82,5 +82,5 @@ def absorbed_next(walk: Walk) -> Floats:
 
 
 def one_blas_thread(needed: bool) -> AbstractContextManager[Any]:
-    """Keep matrix products on the calling thread, so that no thread count changes their rounding."""
+    """Keep matrix products on the calling thread, so that no thread count changes a bit."""
     return threadpool_limits(1, user_api="blas") if needed else nullcontext()

@@ -1,4 +1,4 @@
-"""A plot for any result, chosen by its shape: dots, curves or maps, with a row for each variable."""
+"""A plot for any result, chosen by its shape: dots, curves or maps, variable by variable."""
 
 import itertools
 import math
@@ -91,8 +91,10 @@ def _layout(variable: xr.DataArray) -> _Layout:
     # Populations of different sizes share no axis of states, so they are curves, not a map.
     if others and variable.sizes[others[0]] > _MOST_CURVES and {x, others[0]} - {"i", "j"} != {"N"}:
         return _Layout(x, others[0], [], others[1:] + environments + single)
-    curves = (others[:1] + environments[::-1])[: 2 if variable.sizes.get("env", 1) <= 2 else 1]
-    curves = curves[:1] + [dim for dim in curves[1:] if variable.sizes[dim] <= len(_STYLES)]
+    # A result that is split by a second environment is about that split, so it gets the colours.
+    candidates = environments[1:] + others[:1] + environments[:1]
+    dashed = [dim for dim in candidates[1:2] if variable.sizes[dim] <= (2 if dim == "env" else 4)]
+    curves = candidates[:1] + dashed
     return _Layout(x, None, curves, [d for d in others + environments if d not in curves] + single)
 
 
@@ -100,7 +102,7 @@ def _spread(length: int, most: int) -> list[int]:
     """Pick evenly spaced indices; the middle one if only one is wanted."""
     if most == 1:
         return [length // 2]
-    return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(int)).tolist()  # type: ignore[no-any-return]
+    return sorted({round(x) for x in np.linspace(0, length - 1, min(length, most))})
 
 
 def _slices(variable: xr.DataArray, dims: list[str]) -> list[dict[str, int]]:
@@ -170,7 +172,7 @@ def _draw_curves(ax: Axes, part: xr.Dataset, name: str, layout: _Layout) -> None
         curve = part.isel(dict(zip(layout.curves, picks, strict=True)))
         colour, style = (*picks, 0, 0)[:2]
         marker = "o" if curve[name].count() <= 25 else ""
-        look = {"color": COLOURS[colour], "linestyle": _STYLES[style], "marker": marker}
+        look: Any = {"color": COLOURS[colour], "linestyle": _STYLES[style], "marker": marker}
         ax.plot(curve[along], curve[name], markersize=2.5, label=str(picks), **look)
         if error in curve:
             band = (curve[name] - curve[error], curve[name] + curve[error])
@@ -182,7 +184,10 @@ def _draw_curves(ax: Axes, part: xr.Dataset, name: str, layout: _Layout) -> None
 
 def _add_legend(ax: Axes, part: xr.Dataset, dims: list[str]) -> None:
     """Give each colour and each dash one entry, not each of their combinations."""
-    looks = ([{"color": c} for c in COLOURS], [{"color": "0.3", "linestyle": s} for s in _STYLES])
+    looks: Any = (
+        [{"color": c} for c in COLOURS],
+        [{"color": "0.3", "linestyle": s} for s in _STYLES],
+    )
     entries = [
         (ax.plot([], [], **look)[0], settings(part.isel({dim: n}), dim))
         for dim, choices in zip(dims, looks, strict=False)

@@ -24,6 +24,8 @@ def plot_flow(game: xr.Dataset) -> Figure:
         ax.remove()
     for k, ax in enumerate(used):
         _draw_environment(ax, game.isel(env=k))
+    if "beta" in game.dims:
+        used[0].legend()
     for ax in axes[:, 0]:
         ax.set_ylabel(axis_label(game["flow"], 32))
     letter(used, [settings(game.isel(env=k), "env", "beta") for k in range(count)])
@@ -40,7 +42,6 @@ def _draw_environment(ax: Axes, game: xr.Dataset) -> None:
     if "beta" in game.dims:
         for n in np.unique(np.linspace(0, game.sizes["beta"] - 1, 6).round().astype(int)):
             ax.plot(game["x"], game["flow"].isel(beta=n), label=setting(game["beta"][n]))
-        ax.legend()
         game = game.isel(beta=int(game["beta"].values.argmax()))  # any beta > 0 has the same points
     else:
         ax.plot(game["x"], game["flow"], color=COLOURS[0])

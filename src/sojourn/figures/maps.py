@@ -44,12 +44,13 @@ def add_colour_bar(axes: Any, mesh: QuadMesh, label: str, ticks: Any = None) -> 
     """Put one bar beside `axes`."""
     axes = list(np.ravel(axes))
     bar = axes[0].figure.colorbar(mesh, ax=axes, label=label, pad=0.02, aspect=25)
+    low, high = mesh.get_clim()
     if ticks is not None:
         bar.set_ticks(ticks, labels=[f"{tick:g}" for tick in ticks])
         bar.minorticks_off()
-    elif isinstance(mesh.norm, LogNorm) and mesh.norm.vmax < 100 * mesh.norm.vmin:
+    elif isinstance(mesh.norm, LogNorm) and high < 100 * low:
         steps = np.outer(10.0 ** np.arange(-300, 300), [1, 2, 5]).ravel()
-        inside = steps[(steps >= mesh.norm.vmin) & (steps <= mesh.norm.vmax)]
+        inside = steps[(steps >= low) & (steps <= high)]
         if len(inside) > 1:
             bar.set_ticks(inside, labels=[f"{tick:g}" for tick in inside])
             bar.ax.yaxis.set_minor_formatter(NullFormatter())

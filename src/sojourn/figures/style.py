@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 PAGE_WIDTH = 7.2  # inches, across two journal columns
 MASK = "0.88"
@@ -35,7 +36,7 @@ def journal_style() -> AbstractContextManager[None]:
             "axes.titlelocation": "left",
             "axes.linewidth": 0.6,
             "axes.formatter.useoffset": False,
-            "axes.prop_cycle": mpl.cycler(color=COLOURS),
+            "axes.prop_cycle": cycler(color=COLOURS),
             "lines.linewidth": 1.3,
             "legend.frameon": False,
             "legend.fontsize": 7.5,

@@ -16,7 +16,7 @@ from numba.core.untyped_passes import InlineClosureLikes
 from platformdirs import user_cache_path
 
 
-class _KeepsStores(CompilerBase):  # type: ignore[misc]
+class _KeepsStores(CompilerBase):
     """Numba's pipeline, less the two passes that end by removing dead code.
 
     They know nothing of tables, and silently drop a store such as `sweep.visits[level] = x`.

@@ -16,6 +16,9 @@ from sojourn.kernels.elimination import (
 )
 from sojourn.kernels.transfer import lane_count, read_points, write
 
+# `_settle` gives a state that is left for good a weight below this. No real weight is so small.
+LOG10_OF_TRANSIENTS = -1e11
+
 
 @helper
 def _settle(transitions: Block) -> None:

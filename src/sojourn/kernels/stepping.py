@@ -106,4 +106,4 @@ def _advance(environments: Any, chain: Any, span: tuple[int, int], reading: Any)
                     total = _multiply_add(moves[1, k, i], mixed[k, _PAD + i], total)
                     total = _multiply_add(moves[2, k, i], mixed[k, _PAD + 1 + i], total)
                     values[k, i] = _floored(total)
-    return unread
+    return int(unread)

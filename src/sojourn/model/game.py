@@ -93,7 +93,8 @@ def _hypergeometric_means(payoffs: Floats, others: int) -> Floats:
     draws = payoffs.shape[1] - 1
     mutants = np.arange(others + 1)
     likeliest = (draws + 1) * (mutants + 1) // (others + 2)
-    total, means = np.ones(others + 1), payoffs.take(likeliest, axis=1)
+    total = np.ones(others + 1)
+    means: Floats = payoffs.take(likeliest, axis=1)
     residents = others - mutants
     for direction, gaining, losing, drawn in (
         (1, mutants, residents, likeliest),

@@ -64,8 +64,9 @@ def _step_graph(possible: NDArray[np.bool_], switches: NDArray[np.bool_], order:
 
     down, stay, up = possible.reshape(3, -1).astype(np.float32)
     size = len(switches)
-    moves = sparse.diags_array([down[size:], stay, up[:-size]], offsets=[-size, 0, size])
-    mixes = sparse.kron(sparse.eye_array(possible.shape[1]), sparse.csr_array(switches))
+    diagonals: Any = [down[size:], stay, up[:-size]]
+    moves: Any = sparse.diags_array(diagonals, offsets=[-size, 0, size])
+    mixes: Any = sparse.kron(sparse.eye_array(possible.shape[1]), sparse.csr_array(switches))
     graph = (moves @ mixes if order == "population_first" else mixes @ moves).tocsr()
     graph.eliminate_zeros()
     return graph

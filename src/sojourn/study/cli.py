@@ -16,6 +16,7 @@ from sojourn.study.schema import Config
 from sojourn.study.store import write_text
 
 _SCHEMA_FILE = "sojourn.schema.json"
+_CHECK_ROW = "  {:<23}{:>12}{:>12}{:>10}{:>10}{:>10}"
 _SLURM_PROFILE = "workflow/profiles/slurm"
 _CHOOSES_CORES = (
     "-c",
@@ -100,7 +101,8 @@ def _run(words: list[str]) -> None:
     command = [sys.executable, "-m", "snakemake", "--configfile", str(frozen.absolute())]
     if not any(word.startswith(_CHOOSES_CORES) for word in words):
         command += ["--cores", "all"]
-    os.execv(sys.executable, [*command, "--snakefile", _workflow_folder() / "Snakefile", *words])
+    command += ["--snakefile", str(_workflow_folder() / "Snakefile")]
+    os.execv(sys.executable, command + words)
 
 
 def _names_a_config(word: str) -> bool:
@@ -112,15 +114,15 @@ def _names_a_config(word: str) -> bool:
 
 def _check(path: Path) -> None:
     checked = load_config([path])
+    print(_CHECK_ROW.format("", "points", "file, MB", "time", "jobs", "MB a job"))
     for name, study in checked.studies.items():
-        print(f"{name}: environments {', '.join(study.environments)}")
+        print(f"{name}, with the environments {', '.join(study.environments)}")
         for compute, plan in study.plans.items():
-            jobs = "1 local job" if plan.is_small else f"{len(plan.shards):,} shard(s)"
-            print(
-                f"  {compute:<23}{plan.points:>11,} points {plan.result_bytes / 1e6:>11,.2f} MB  "
-                f"{duration(max(plan.seconds, 0.1)):>9}  {jobs}, "
-                f"{max(shard.memory_mb for shard in plan.shards):,} MB of memory"
-            )
+            size = (f"{plan.points:,}", f"{plan.result_bytes / 1e6:,.2f}")
+            jobs = "1, local" if plan.is_small else f"{len(plan.shards):,}"
+            memory = max(shard.memory_mb for shard in plan.shards)
+            time = duration(max(plan.seconds, 0.1))
+            print(_CHECK_ROW.format(compute, *size, time, jobs, f"{memory:,}"))
     print(f"{path} is valid. Times are rough estimates for one core.")
 
 

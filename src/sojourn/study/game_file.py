@@ -1,4 +1,4 @@
-"""game.nc: the payoffs and flow of a study's game, or its table of rates. Every solve starts here."""
+"""game.nc: the payoffs and flow of a study's game, or its table of rates. Solves start here."""
 
 from collections.abc import Mapping
 from pathlib import Path

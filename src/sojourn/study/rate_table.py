@@ -27,7 +27,8 @@ def read_rates(path: Path, environments: list[str] | None) -> BirthDeath:
     )
     rates = _interior(np.sort(levels), rates[:, np.argsort(levels)])
     if names and sorted(names) == sorted(map(str, range(len(names)))):
-        names, rates = None, rates[..., np.argsort(list(map(int, names)))]
+        rates = rates.take(np.argsort(list(map(int, names))), axis=-1)
+        names = None
     if names and environments:
         if sorted(names) != sorted(environments):
             raise ValueError(f"its environments are {names}, but the study names {environments}")

@@ -168,7 +168,7 @@ class Study(Section):
         return COMPUTATIONS[compute].keys + ("t",) * timed
 
     def settings(self, compute: Compute | None) -> dict[str, Any]:
-        """Give all that a result (None: game.nc) depends on and no more, with defaults filled in."""
+        """Give all that a result (None: game.nc) depends on and no more, defaults included."""
         keys = {"environments", *(("game", "beta", "rule") if self.game else ("rates",))}
         if compute is None:
             return self.model_dump(include=keys, exclude_none=True)
@@ -183,7 +183,7 @@ class FigureSection(Section):
     """The study whose results it draws."""
     curves: str | None = None
     """For figure 9, the study with the curves over t."""
-    select: dict[Literal["env", "N", "beta", "period", "delta", "t"], Label] = {}
+    select: dict[Literal["env", "N", "beta", "period", "delta", "t"], Label] = Field({})
     """One value of each dimension to slice at."""
 
 
@@ -201,7 +201,7 @@ class Config(Section):
 
     studies: dict[StudyName, Study] = Field(min_length=1, max_length=1000)
     """Each study by its name, which becomes its folder in results/."""
-    figures: dict[FigureName, FigureSection] = {}
+    figures: dict[FigureName, FigureSection] = Field({})
     """Which study and slice each shipped figure shows."""
     validation: ValidationSection | None = None
     """The studies of the validation target."""

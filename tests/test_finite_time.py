@@ -1,0 +1,72 @@
+"""Stepping, squaring, the distribution of the time, and its quantiles."""
+
+import numpy as np
+import pytest
+from helpers import CONSTANT, ORDERS, THREE_GAME, THREE_MATRIX, paper
+from numpy.testing import assert_allclose
+
+import sojourn as sj
+from sojourn.analysis import finite_time, quantiles
+from sojourn.analysis.finite_time_cost import Method, cheapest
+
+POINT = sj.Switching.two_state(1000, 0.7)
+THREE = (sj.moran(THREE_GAME, 14, 1.5), sj.Switching(THREE_MATRIX))
+
+
+@pytest.fixture(params=["stepping", "squaring"])
+def _either_method(request, monkeypatch):
+    for module in (finite_time, quantiles):
+        monkeypatch.setattr(module, "cheapest", lambda *_, **__: Method(request.param, 0, 0))
+
+
+def test_the_method_follows_the_cost():
+    assert cheapest(60, 2, 1e12, 1).name == "squaring"
+    assert cheapest(2000, 2, 1e5, 1).name == "stepping"
+
+
+def test_a_request_out_of_reach_is_refused_with_the_estimate():
+    with pytest.raises(ValueError, match=r"stepping would take about .* years, and squaring about"):
+        sj.fixed_by(paper(N=10**5), POINT, t=1e13)
+
+
+@pytest.mark.parametrize("t", [10**12, 10**18])
+def test_in_the_long_run_every_mutant_has_fixed_or_died(t):
+    phi = sj.fixation(paper(60), POINT).fixation_probability
+    assert_allclose(sj.fixed_by(paper(60), POINT, t).fixed_by, phi, rtol=1e-12)
+    assert_allclose(sj.extinct_by(paper(60), POINT, t).extinct_by, 1 - phi, rtol=1e-12)
+
+
+@pytest.mark.usefixtures("_either_method")
+def test_the_first_chance_to_fix_is_a_straight_climb_and_times_may_come_in_any_order():
+    process = sj.BirthDeath(up=[0.5, 0.25, 0.125], down=[0.1] * 3)
+    found = sj.fixed_by(process, CONSTANT, t=[3, 0, 2, 3]).fixed_by
+    assert_allclose(found, [[1 / 64, 0, 0, 1 / 64]], rtol=1e-15)
+
+
+def test_a_probability_too_small_to_hold_comes_with_a_warning():
+    with pytest.warns(RuntimeWarning, match="fixed_by is positive but below 1e-250"):
+        assert not sj.fixed_by(paper(1000), POINT, t=999).fixed_by.any()
+
+
+@pytest.mark.usefixtures("_either_method")
+@pytest.mark.parametrize("order", ORDERS)
+def test_the_distribution_has_the_exact_mean_spread_and_quantiles(order):
+    run, levels = {"start": 3, "order": order}, [0.05, 0.5, 0.95]
+    found = sj.time_distribution(*THREE, t=np.arange(9000), **run)
+    means, spreads = sj.fixation(*THREE, **run), sj.time_spread(*THREE, **run)
+    searched = sj.time_quantiles(*THREE, q=levels, **run)
+    for name in ("conditional_time", "unconditional_time"):
+        pmf, cdf = found[f"{name}_pmf"], found[f"{name}_cdf"]
+        assert_allclose(pmf.cumsum("t"), cdf, rtol=1e-10)
+        assert_allclose((pmf * found.t).sum("t"), means[name], rtol=1e-9)
+        variance = (pmf * (found.t - means[name]) ** 2).sum("t")
+        assert_allclose(np.sqrt(variance), spreads[f"{name}_std"], rtol=1e-9)
+        expected = [np.searchsorted(row, levels) for row in cdf.values]
+        assert (searched[f"{name}_quantile"] == expected).all()
+
+
+@pytest.mark.parametrize("rate", [0.05, 1e-9, 1e-40])
+def test_quantiles_of_a_geometric_time(rate):
+    found = sj.time_quantiles(sj.BirthDeath([rate], [rate]), CONSTANT)
+    expected = np.ceil(np.log1p(-found.q) / np.log1p(-2 * rate))
+    assert_allclose(found.conditional_time_quantile[0], expected, rtol=1e-11)
