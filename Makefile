@@ -32,7 +32,7 @@ test-slurm: $(UV)
 
 bench: $(UV)
 	for name in speed scaling accuracy cluster; do \
-		$(RUN) --group bench python benchmarks/$$name.py || exit; \
+		TQDM_DISABLE=1 $(RUN) --group bench python benchmarks/$$name.py || exit; \
 	done
 
 $(UV):

@@ -97,7 +97,7 @@ def two_threads():
         sj.fixation(process, grid())
 
     work = "`fixation`, N = 1000, two threads"
-    return compare(work, 1.7, partial(on, 2), {"one thread": partial(on, 1)}, rounds=30)
+    return compare(work, 1.7, partial(on, 2), {"one thread": partial(on, 1)}, rounds=40)
 
 
 def rows():

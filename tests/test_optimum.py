@@ -67,6 +67,7 @@ def test_the_gains_are_ratios_to_the_limits():
     [
         ({"objective": "fixed_by"}, "t must be given"),
         ({"period": (2, 5), "delta": (0.9, 1)}, "no point of the valid domain"),
+        ({"period": 100, "delta": 0.5}, "both fixed"),
         ({"period": (100, 10)}, r"bounds \(low, high\)"),
     ],
 )

@@ -22,6 +22,7 @@ from sojourn.study.config import load_config
 from sojourn.study.store import atomically, open_result
 
 LABEL = r"""$\frac{$ "a" <b>"""
+SEARCH = "optimal_switching"
 EVERYTHING = {
     "compute": f"[{', '.join(COMPUTATIONS)}]",
     "environments": f"['{LABEL}', _dry]",
@@ -44,7 +45,13 @@ def swept(tmp_path_factory):
 @pytest.fixture(scope="module")
 def single(tmp_path_factory):
     folder = tmp_path_factory.mktemp("single")
-    return compute(write_config(folder, **EVERYTHING, t=40, trajectories=1))
+    at_a_point = {"compute": f"[{', '.join(COMPUTATIONS.keys() - {SEARCH})}]", "trajectories": 1}
+    search = {"compute": f"[{SEARCH}]", "switching": "{period: [10, 1000], delta: 0.5}"}
+    first, second = (
+        write_config(folder, f"{n}.yaml", **EVERYTHING | keys, t=40)
+        for n, keys in enumerate((at_a_point, search))
+    )
+    return compute(first) | compute(second)
 
 
 def test_every_file_describes_itself(swept):

@@ -128,6 +128,10 @@ def _draw_variable(
     parts = [related.isel(thinned | chosen).load() for chosen in slices]
     if any(_saturates(part, name) for part in parts):
         name = f"log10_{name}"
+    elif layout.y and name.endswith("_pmf"):
+        # The mass at one time can dwarf the rest, so show a fixed range below it, in decades.
+        floor = 1e-5 * max(float(part[name].fillna(0).max()) for part in parts)
+        parts = [part.assign({name: part[name].clip(min=floor)}) for part in parts]
     everything = xr.DataArray(np.concatenate([part[name].values.ravel() for part in parts]))
     finite = everything.values[np.isfinite(everything.values)]
     logarithmic = finite.size > 0 and 0 < 300 * finite.min() < finite.max()

@@ -13,6 +13,7 @@ from filelock import FileLock
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.typed_passes import InlineOverloads
 from numba.core.untyped_passes import InlineClosureLikes
+from numba.extending import intrinsic
 from platformdirs import user_cache_path
 
 
@@ -72,6 +73,12 @@ def inlined(function: Callable[..., Any]) -> Compiled:
     """Paste a function into its caller, so that it may return blocks."""
     compiled: Compiled = numba.njit(inline="always", **_OPTIONS)(function)
     return compiled
+
+
+@intrinsic
+def multiply_add(context: Any, x: Any, y: Any, z: Any) -> Any:
+    """Give x y + z with one rounding, so that vector and scalar code agree."""
+    return x(x, y, z), lambda context, builder, signature, values: builder.fma(*values)
 
 
 @cache

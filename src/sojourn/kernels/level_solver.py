@@ -7,14 +7,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_features
 
 from sojourn.kernels.arrays import Floats, aligned
 from sojourn.kernels.block_types import Arithmetic
 from sojourn.kernels.compiled import Compiled
 from sojourn.kernels.float_flags import ran_in_range
+from sojourn.kernels.logarithm import log10
 from sojourn.kernels.numbers import ZERO_EXPONENT
 
-LANES = 16  # two vectors of eight in flight hide the latency of the divisions
+# Two vectors in flight hide the latency of the divisions, and more would not fit the registers.
+LANES = 16 if get_host_cpu_features().get("avx512f") else 8
 _WIDE_LANES = 8
 _MOST_LANE_BYTES = 2**28  # past this much working memory, points go one at a time
 _MOST_LANE_ENVIRONMENTS = 5  # and past this many environments, as blocks live on the stack
@@ -61,7 +64,7 @@ class LevelSolver:
         with np.errstate(all="ignore"):
             if may_be_plain and ran_in_range(lambda: self._run(False, switching, pairs)):
                 for values, logarithms in pairs:
-                    np.log10(values, out=logarithms)
+                    log10(values.ravel(), logarithms.ravel())
                 return [False] * len(pairs)
             self._run(True, switching, pairs)
             return [_to_values_and_logarithms(*pair) for pair in pairs]
@@ -113,6 +116,6 @@ def _to_values_and_logarithms(mantissas: Floats, exponents: Floats) -> bool:
     far_logarithms = np.log10(mantissas[outside]) + exponents[outside] * np.log10(2)
     powers = np.where(exponents <= info.minexp, 2 * info.minexp, np.minimum(exponents, 2048))
     np.ldexp(mantissas, powers.astype(np.int32), out=mantissas)
-    np.log10(mantissas, out=exponents)
+    log10(mantissas.ravel(), exponents.ravel())
     exponents[outside] = far_logarithms
     return bool(np.isfinite(far_logarithms).any())

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.extending import intrinsic
 
 from sojourn.kernels.arrays import Floats, aligned
-from sojourn.kernels.compiled import inlined, kernel
+from sojourn.kernels.compiled import inlined, kernel, multiply_add
 from sojourn.kernels.walk import Walk, keep_positive
 
 # Values are held between _FLOOR and _SCALE, so that no product is subnormal, which is slow.
@@ -67,11 +66,6 @@ def _tiled(array: Floats, side_by_side: int) -> Floats:
     return padded
 
 
-@intrinsic
-def _multiply_add(context: Any, x: Any, y: Any, z: Any) -> Any:
-    return x(x, y, z), lambda context, builder, signature, values: builder.fma(*values)
-
-
 @inlined
 def _floored(value: float) -> float:
     return max(value, _FLOOR) if value > 0 else 0.0
@@ -90,7 +84,7 @@ def _advance(environments: Any, chain: Any, span: tuple[int, int], reading: Any)
                 for i in range(levels):
                     total = switches[k, 0, i] * values[0, i]
                     for other in range(1, size):
-                        total = _multiply_add(switches[k, other, i], values[other, i], total)
+                        total = multiply_add(switches[k, other, i], values[other, i], total)
                     mixed[k, _PAD + i] = _floored(total)
             if unread < len(times) and times[unread] == time:
                 for point, i in enumerate(starts):
@@ -103,7 +97,7 @@ def _advance(environments: Any, chain: Any, span: tuple[int, int], reading: Any)
             for k in range(size):
                 for i in range(levels):
                     total = moves[0, k, i] * mixed[k, _PAD - 1 + i]
-                    total = _multiply_add(moves[1, k, i], mixed[k, _PAD + i], total)
-                    total = _multiply_add(moves[2, k, i], mixed[k, _PAD + 1 + i], total)
+                    total = multiply_add(moves[1, k, i], mixed[k, _PAD + i], total)
+                    total = multiply_add(moves[2, k, i], mixed[k, _PAD + 1 + i], total)
                     values[k, i] = _floored(total)
     return int(unread)

@@ -48,6 +48,8 @@ class SearchArea:
         """Cut a user's bounds down to the valid domain."""
         shortest, longest = _bounds(period, "period", _LONGEST_PERIOD)
         lowest, highest = _bounds(delta, "delta", 1)
+        if shortest == longest and lowest == highest:
+            raise ValueError("period and delta are both fixed; give one of them a range to search")
         balanced = min(max(0.5, lowest), highest)
         if np.isnan(leaving_by_period(np.array(longest), np.array(balanced))[0]):
             raise ValueError(

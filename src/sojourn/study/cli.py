@@ -2,6 +2,7 @@
 
 import argparse
 import hashlib
+import io
 import json
 import os
 import sys
@@ -36,6 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # All that follows `run` is for Snakemake, so argparse must not see it.
     passed_on = words[1:] if words[:1] == ["run"] and words[1:] not in (["-h"], ["--help"]) else []
     options = _parser().parse_args(words[:1] if passed_on else words)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be beyond the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         match options.command:
             case "run":

@@ -1,5 +1,6 @@
 """Keeps what a job says in its log as well as on the screen."""
 
+import gc
 import sys
 import traceback
 import warnings
@@ -12,6 +13,7 @@ from typing import Any
 @contextmanager
 def logged(path: str) -> Iterator[None]:
     """Show warnings and refusals as one line each. The log also gets the traceback."""
+    gc.freeze()  # sweeping the imported modules, during the job and at exit, costs 0.3 s
     with Path(path).open("w", encoding="utf-8", buffering=1) as log:
 
         def say(text: str) -> None:

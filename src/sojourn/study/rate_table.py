@@ -66,7 +66,10 @@ def _from_csv(text: str) -> _Table:
         rates = np.array([[found[i, name] for name in names] for i in levels])
     except KeyError as error:
         i, name = error.args[0]
-        raise ValueError(f"the row for i = {i:g} and env {shown(name)} is missing") from None
+        raise ValueError(
+            f"the row for i = {i:g} and env {shown(name)} is missing; each i needs one for each "
+            f"of {shown(names)}"
+        ) from None
     return np.array(levels), names, np.moveaxis(rates, -1, 0)
 
 

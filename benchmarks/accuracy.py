@@ -1,0 +1,114 @@
+"""Relative error of the fixation probability against N, for sojourn and each peer."""
+
+import sys
+import warnings
+from decimal import Decimal, localcontext
+from pathlib import Path
+
+import baselines
+import egttools
+import numpy as np
+import stormpy
+from common import GAME, print_table
+from deeptime.markov.tools.analysis import committor
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+import sojourn as sj
+from sojourn.figures.style import journal_style, letter, panels
+
+ROOT = Path(__file__).parent.parent
+sys.path.append(str(ROOT / "tests"))
+from twin import exact, game_rates  # noqa: E402
+
+SIZES = [10, 20, 50, 100, 200, 300, 500, 700, 1000, 2000]
+COEXISTENCE = sj.Game(a=[0.2, -0.3], b=[0, 0])
+SWITCHING = [[899 / 900, 1 / 900], [0.01, 0.99]]
+MODELS = {
+    "the paper's game, β = 1, T = 1000, δ⁺ = 0.9": (GAME, "moran", SWITCHING),
+    "one environment, Fermi rule, coexistence": (COEXISTENCE, "fermi", [[1.0]]),
+}
+
+
+def reference(game, rule, N, matrix):
+    """Solve by ordinary Gaussian elimination, from the payoffs, at 300 digits."""
+    with localcontext(prec=300):
+        up, down = game_rates(game.a, game.b, N, 1, rule)
+        mu, K = exact(matrix), len(matrix)
+        mu = mu / mu.sum(axis=1, keepdims=True)
+        rows = []  # of I - Q, as {column: value}; the columns past the last state are level N
+        for i, k in np.ndindex(N - 1, K):
+            moves = {i - 1: down[i][k], i: 1 - up[i][k] - down[i][k], i + 1: up[i][k]}
+            row = {j * K + m: -p * mu[k, m] for j, p in moves.items() if j >= 0 for m in range(K)}
+            row[i * K + k] += 1
+            rows.append(row)
+        for n, pivot in enumerate(rows):
+            for row in rows[n + 1 : n + 2 * K]:
+                factor = row.pop(n, 0) / pivot[n]
+                row.update({c: row.get(c, 0) - factor * v for c, v in pivot.items() if c > n})
+        phi = [Decimal(1)] * (N * K)
+        for n, row in reversed(list(enumerate(rows))):
+            phi[n] = -sum(v * phi[c] for c, v in row.items() if c > n) / row[n]
+        return float(phi[0])
+
+
+def by_storm(chain, K):
+    builder = stormpy.datastructures.SparseMatrixBuilder()
+    entries = sparse.coo_array(chain.sorted_indices())
+    for row, column, value in zip(entries.row, entries.col, entries.data, strict=True):
+        builder.add_next_value(int(row), int(column), value)
+    states = chain.shape[0]
+    labels = stormpy.models.StateLabeling(states)
+    for label, members in (("init", [K]), ("fixed", range(states - K, states))):
+        labels.add_label(label)
+        labels.set_states(label, stormpy.datastructures.BitVector(states, list(members)))
+    model = stormpy.models.SparseDtmc(stormpy.models.SparseModelComponents(builder.build(), labels))
+    settings = stormpy.Environment()
+    elimination = stormpy.environments.EquationSolverType.ELIMINATION
+    settings.solver().set_linear_equation_solver_type(elimination)
+    (formula,) = stormpy.parse_properties('P=? [F "fixed"]')
+    return float(stormpy.model_checking(model, formula, environment=settings)[K])
+
+
+def answers(game, rule, N, matrix):
+    process, matrix, K = getattr(sj, rule)(game, N, 1), np.array(matrix), len(matrix)
+    chain = baselines.transition_matrix(process.up, process.down, matrix)
+    inner = (sparse.eye_array(chain.shape[0]) - chain)[K:-K, K:-K].tocsc()
+    ends = (list(range(K)), list(range(N * K, N * K + K)))
+    found = {
+        "sojourn": sj.fixation(process, sj.Switching(matrix)).fixation_probability[0].item(),
+        "SciPy, banded": baselines.banded_fixation(process.up, process.down, matrix[None])[0, 0, 0],
+        "SciPy, splu": splu(inner).solve(chain[K:-K, -K:].sum(axis=1))[0],
+        "deeptime": committor(sparse.csr_matrix(chain), *ends)[K],
+        "Storm": by_storm(chain, K),
+    }
+    if K == 1:  # EGTTools has no switching
+        payoffs = np.array([game.a[0, ::-1], game.b[0, ::-1]])
+        holder = egttools.games.Matrix2PlayerGameHolder(2, payoffs)
+        model = egttools.analytical.PairwiseComparison(N, holder)
+        found["EGTTools"] = model.calculate_fixation_probability(0, 1, 1)
+    return found
+
+
+def main():
+    figure, (axes,) = panels(2, sharey=True)
+    for ax, (title, (game, rule, matrix)) in zip(axes, MODELS.items(), strict=True):
+        true = np.array([reference(game, rule, N, matrix) for N in SIZES])
+        found = [answers(game, rule, N, matrix) for N in SIZES]
+        rows, at = [], SIZES.index(1000)
+        for tool, marker in zip(found[0], "os^vDx", strict=False):
+            errors = np.abs([values[tool] for values in found] / true - 1)
+            ax.loglog(SIZES, np.clip(errors, 1e-16, 100), marker=marker, markersize=3.5, label=tool)
+            rows.append([tool, f"{found[at][tool]:.6g}", f"{errors[at]:.0e}"])
+        print_table([title, "φ at N = 1000", "its relative error"], rows)
+        ax.set(xlabel="population size N", ylabel="relative error of φ (capped at 100)")
+        ax.label_outer()
+    axes[-1].legend()
+    letter(axes, list(MODELS))
+    figure.savefig(ROOT / "docs/accuracy.png", dpi=150)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # deeptime warns of the ill-conditioning that is on show
+    with journal_style():
+        main()
