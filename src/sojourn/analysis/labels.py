@@ -140,7 +140,8 @@ def result(problem: Problem, variables: Variables, **coords: Any) -> xr.Dataset:
     for name, (dims, values) in variables.items():
         sizes = {d: n for d, n in zip(dims, values.shape[1:], strict=True) if d not in scalars}
         shaped[name] = ((*grid, *sizes), values.reshape([*grid.values(), *sizes.values()]))
-        coords.update({dim: process._labels for dim in dims if dim.endswith("env")})
+    used = dict.fromkeys(dim for dims, _ in variables.values() for dim in dims)
+    coords.update({dim: process._labels for dim in used if dim.endswith("env")})
     for level in coords.keys() & {"i", "j"}:
         coords["x"] = ((level,), coords[level] / problem.N)
     parameters = {"N": problem.N, "beta": process._beta, "start": problem.start}

@@ -79,8 +79,8 @@ class Game:
 def payoff_advantage(game: Game, population: int) -> Floats:
     """Give π_A - π_B as [i = 1..N-1][environment], with co-players drawn without replacement."""
     # A shared offset cancels exactly here, and only to rounding after the averaging.
-    payoffs = np.concatenate([game.a, game.b]) - np.tile(game.b[:, :1], (2, 1))
-    to_a, to_b = np.split(_hypergeometric_means(payoffs, population - 1), 2)
+    payoffs = np.concatenate([game.a - game.b[:, :1], game.b - game.b[:, :1]])
+    to_a, to_b = _hypergeometric_means(payoffs, population - 1).reshape(2, -1, population)
     advantage: Floats = (to_a[:, :-1] - to_b[:, 1:]).T
     return advantage
 

@@ -42,19 +42,18 @@ def process_of(game: Game, N: int, beta: float, rule: Rule) -> BirthDeath:
     x, rest = mutants / N, (N - mutants) / N
     selection = beta * payoff_advantage(game, N)
     strength = np.abs(selection)
-    shift = np.where(strength > _LARGEST_PLAIN_SELECTION, -np.floor(strength / np.log(2)), 0)
-    weaker = np.exp(-strength - shift * np.log(2))
-    favoured = selection >= 0
+    favoured, shifts = selection >= 0, None
+    if strength.max() > _LARGEST_PLAIN_SELECTION:
+        shift = np.where(strength > _LARGEST_PLAIN_SELECTION, -np.floor(strength / np.log(2)), 0)
+        strength += shift * np.log(2)
+        shifts = np.zeros((3, N + 1, len(game.a)))
+        shifts[0, 1:-1], shifts[2, 1:-1] = shift * favoured, shift * ~favoured
     with np.errstate(under="ignore"):
         stronger_rate, stay = stronger_and_stay(rule, x, rest, selection)
-    weaker *= stronger_rate
+    weaker = np.exp(-strength) * stronger_rate
     scaled = with_absorbing_ends(
         np.where(favoured, weaker, stronger_rate), stay, np.where(favoured, stronger_rate, weaker)
     )
-    shifts = None
-    if shift.any():
-        shifts = np.zeros_like(scaled)
-        shifts[0, 1:-1], shifts[2, 1:-1] = shift * favoured, shift * ~favoured
     return from_rule(Rates(scaled, shifts), game.environments, rule, beta)
 
 
