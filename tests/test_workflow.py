@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -158,3 +159,22 @@ def test_a_killed_run_keeps_its_finished_shards_and_ends_the_same(tmp_path):
     expected = compute(write_config(tmp_path, "whole.yaml", **study))["fixation"]
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "results/mine/fixation.nc"), expected)
     assert not list(tmp_path.glob("results/**/*.partial"))
+    assert not outputs_in(run(command, tmp_path))  # though the merge removed the shards
+
+
+def test_each_retry_doubles_the_request(tmp_path):
+    study = {"switching": "{period: {from: 10, to: 1e6, points: 400}, delta: 0.5}", "N": 3000}
+    config = write_config(tmp_path, top="shard_seconds: 0.06", **study)
+    command = [*SOJOURN, "run", config, "results/mine/fixation.nc", "--cores", "1"]
+    # Every solve dies as it would at the hands of the out-of-memory killer.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\nif 'solve_grid' in sys.orig_argv[-1]: os._exit(137)\n"
+    )
+    out_of_memory = os.environ | {"PYTHONPATH": str(tmp_path)}
+    shard = min(path for path in outputs_in(run(command, tmp_path, "--dry-run")) if "-" in path)
+    command[3] = f"results/{shard}"
+    log = run(command, tmp_path, "--retries", "2", succeeds=False, env=out_of_memory)
+    attempts = log.partition("rule solve_shard")[2]
+    for resource in ("mem_mb", "runtime"):
+        first, *later = map(int, re.findall(rf"resources:.*\b{resource}=(\d+)", attempts))
+        assert later == [2 * first, 4 * first]
