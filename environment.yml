@@ -14,6 +14,7 @@ dependencies:
   - numpy>=2.2
   - platformdirs>=4.3
   - pydantic>=2.11
+  - pygments>=2.19
   - pyyaml>=6.0
   - scipy>=1.15
   - snakemake>=9.27
