@@ -111,6 +111,17 @@ def test_a_plot_turns_to_the_logarithm_where_it_must(tmp_path):
     assert [label.startswith("log10") for label in labels] == [False, True, True]
 
 
+@pytest.mark.parametrize(
+    ("deltas", "note"), [(3, "start = 1"), (5, "3 of the 5 values of delta shown")]
+)
+def test_a_plot_shows_every_slice_or_says_that_it_does_not(deltas, note):
+    grid = sj.Switching.two_state(np.geomspace(10, 1e4, 9), np.linspace(0.3, 0.7, deltas))
+    figure = plot_result(sj.sojourn_times(paper(12, 0.5), grid))
+    titles = [text.get_text() for text in figure.findobj(Text)]
+    assert figure.get_suptitle().endswith(note)
+    assert all(any(f"δ⁺ = {delta}," in title for title in titles) for delta in (0.3, 0.5, 0.7))
+
+
 def test_a_csv_holds_every_number_however_it_is_cut(swept, tmp_path, monkeypatch):
     monkeypatch.setattr(exporting, "_ROWS_IN_MEMORY", 50)
     swept["sojourn_times"].to_netcdf(tmp_path / "result.nc")

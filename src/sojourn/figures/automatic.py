@@ -17,7 +17,7 @@ from sojourn.figures.style import COLOURS, PAGE_WIDTH, as_text, axis_label, scal
 from sojourn.figures.trajectories import draw_trajectories
 
 _MOST_CURVES = 6
-_MOST_PANELS = 4
+_MOST_PANELS = 6
 _MOST_POINTS_ALONG = {"curve": 4000, "map": 500}
 _STYLES = ("-", "--", ":", "-.")
 _PREFERRED_X = ("j", "i", "t")
@@ -34,7 +34,7 @@ class _Layout(NamedTuple):
 
 
 def plot_result(result: xr.Dataset) -> Figure:
-    """Draw every variable. Where there are too many slices, titles say which are shown."""
+    """Draw every variable. Where there are too many slices, the heading says so."""
     if "flow" in result:
         return plot_flow(result)
     names = [
@@ -45,11 +45,11 @@ def plot_result(result: xr.Dataset) -> Figure:
     ]
     layouts = {name: _layout(result[name]) for name in names}
     slices = {name: _slices(result[name], layouts[name].panels) for name in names}
-    widest = max(map(len, slices.values()))
+    tallest, widest = np.max([_arrangement(len(chosen)) for chosen in slices.values()], axis=0)
     across = 1 if widest > 1 else 3 if len(names) in (3, 5, 6) else min(len(names), 2)
     down = math.ceil(len(names) / across)
     extra_rows = int("trajectory_time" in result)
-    size = (max(PAGE_WIDTH, 3.1 * widest * across), 2.7 * (down + extra_rows) + 0.3)
+    size = (max(PAGE_WIDTH, 3.1 * widest * across), 2.7 * (tallest * down + extra_rows) + 0.3)
     figure = Figure(size, layout="constrained")
     grid = figure.add_gridspec(down + extra_rows, across)
     for n, name in enumerate(names):
@@ -57,12 +57,28 @@ def plot_result(result: xr.Dataset) -> Figure:
         _draw_variable(part, result, name, layouts[name], slices[name])
     if extra_rows:
         draw_trajectories(figure.add_subfigure(grid[-1, :]), result)
-    figure.suptitle(_heading(result))
+    omissions = [note for name in names for note in _omissions(result, layouts[name], slices[name])]
+    figure.suptitle(_heading(result, omissions))
     return figure
 
 
-def _heading(result: xr.Dataset) -> str:
-    notes = [settings(result, *map(str, result.coords))]
+def _arrangement(panels: int) -> tuple[int, int]:
+    """Give the rows and the columns."""
+    return (2, panels // 2) if panels == _MOST_PANELS else (1, panels)
+
+
+def _omissions(result: xr.Dataset, layout: _Layout, slices: list[dict[str, int]]) -> list[str]:
+    shown = {dim: len({chosen[dim] for chosen in slices}) for dim in layout.panels}
+    shown |= dict.fromkeys(layout.curves, len(COLOURS))
+    return [
+        f"{count} of the {result.sizes[dim]} values of {dim} shown"
+        for dim, count in shown.items()
+        if count < result.sizes[dim]
+    ]
+
+
+def _heading(result: xr.Dataset, omissions: list[str]) -> str:
+    notes = [settings(result, *map(str, result.coords)), *dict.fromkeys(omissions)]
     if "objective" in result.attrs:
         notes.append(f"{result.attrs['goal']} of {result.attrs['objective']}")
         for flag, note in (("on_boundary", "on a bound"), ("flat", "undefined, the surface flat,")):
@@ -136,7 +152,7 @@ def _draw_variable(
     finite = everything.values[np.isfinite(everything.values)]
     logarithmic = finite.size > 0 and 0 < 300 * finite.min() < finite.max()
 
-    axes = figure.subplots(1, len(parts), sharey=True, squeeze=False)[0]
+    axes = figure.subplots(*_arrangement(len(parts)), sharey=True, squeeze=False).ravel()
     label = axis_label(related[name], 34)
     norm = maps.log_norm(everything) if logarithmic else maps.linear_norm(everything)
     for ax, part in zip(axes, parts, strict=True):
