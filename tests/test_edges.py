@@ -61,3 +61,11 @@ def test_the_conditional_time_is_the_same_for_a_benefit_and_for_an_equal_cost():
     better, worse = (sj.fermi(sj.Game([s, s], [0, 0]), 200, 10) for s in (1, -1))
     expected = sj.time_quantiles(better, CONSTANT).conditional_time_quantile
     assert (sj.time_quantiles(worse, CONSTANT).conditional_time_quantile == expected).all()
+
+
+def test_a_time_that_is_certain_has_no_spread():
+    """From the first environment: one idle step, then one that must absorb."""
+    process = sj.BirthDeath(up=[[0, 0, 0.5]], down=[[0, 1e-300, 0.5]])
+    arguments = (process, sj.Switching([[0, 0, 1]] * 3))
+    assert sj.fixation(*arguments).conditional_time[0] == 2
+    assert sj.time_spread(*arguments).conditional_time_std[0] == 0

@@ -124,7 +124,10 @@ class Twin:
             mean = ratio(first[here], weight[here])
             variance = ratio(second[here], weight[here]) - mean**2
             result[f"{kind}_time"] = mean
-            result[f"{kind}_time_std"] = np.array([abs(x).sqrt() for x in variance])
+            # A certain time has variance 0, so round away the noise in the last 20 digits.
+            coarse = mean**2 * 10**20
+            variance = (variance + coarse) - coarse
+            result[f"{kind}_time_std"] = np.array([x.sqrt() for x in variance])
         return result
 
     def sojourn_by_environment(self):
