@@ -3,7 +3,7 @@
 import itertools
 import math
 import textwrap
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -22,6 +22,9 @@ _MOST_POINTS_ALONG = {"curve": 4000, "map": 500}
 _STYLES = ("-", "--", ":", "-.")
 _PREFERRED_X = ("j", "i", "t")
 _NOT_DRAWN = ("on_boundary", "flat", "fixed_runs", "extinct_runs", "cut_off_runs")
+
+# What one panel shows: an index along each panel dimension, and several along those of curves.
+_Slice: TypeAlias = dict[str, int | list[int]]
 
 
 class _Layout(NamedTuple):
@@ -44,7 +47,7 @@ def plot_result(result: xr.Dataset) -> Figure:
         and name not in _NOT_DRAWN
     ]
     layouts = {name: _layout(result[name]) for name in names}
-    slices = {name: _slices(result[name], layouts[name].panels) for name in names}
+    slices = {name: _slices(result[name], layouts[name]) for name in names}
     tallest, widest = np.max([_arrangement(len(chosen)) for chosen in slices.values()], axis=0)
     across = 1 if widest > 1 else 3 if len(names) in (3, 5, 6) else min(len(names), 2)
     down = math.ceil(len(names) / across)
@@ -57,7 +60,7 @@ def plot_result(result: xr.Dataset) -> Figure:
         _draw_variable(part, result, name, layouts[name], slices[name])
     if extra_rows:
         draw_trajectories(figure.add_subfigure(grid[-1, :]), result)
-    omissions = [note for name in names for note in _omissions(result, layouts[name], slices[name])]
+    omissions = [note for name in names for note in _omissions(result, slices[name])]
     figure.suptitle(_heading(result, omissions))
     return figure
 
@@ -67,9 +70,8 @@ def _arrangement(panels: int) -> tuple[int, int]:
     return (2, panels // 2) if panels == _MOST_PANELS else (1, panels)
 
 
-def _omissions(result: xr.Dataset, layout: _Layout, slices: list[dict[str, int]]) -> list[str]:
-    shown = {dim: len({chosen[dim] for chosen in slices}) for dim in layout.panels}
-    shown |= dict.fromkeys(layout.curves, len(COLOURS))
+def _omissions(result: xr.Dataset, slices: list[_Slice]) -> list[str]:
+    shown = {dim: np.unique([chosen[dim] for chosen in slices]).size for dim in slices[0]}
     return [
         f"{count} of the {result.sizes[dim]} values of {dim} shown"
         for dim, count in shown.items()
@@ -121,16 +123,20 @@ def _spread(length: int, most: int) -> list[int]:
     return sorted({round(x) for x in np.linspace(0, length - 1, min(length, most))})
 
 
-def _slices(variable: xr.DataArray, dims: list[str]) -> list[dict[str, int]]:
+def _slices(variable: xr.DataArray, layout: _Layout) -> list[_Slice]:
     chosen, room = {}, _MOST_PANELS
-    for dim in sorted(dims, key=lambda dim: dim != "env"):
+    for dim in sorted(layout.panels, key=lambda dim: dim != "env"):
         chosen[dim] = _spread(variable.sizes[dim], room)
         room //= len(chosen[dim])
-    return [dict(zip(chosen, picks, strict=True)) for picks in itertools.product(*chosen.values())]
+    curves = {dim: _spread(variable.sizes[dim], len(COLOURS)) for dim in layout.curves}
+    return [
+        dict(zip(chosen, picks, strict=True)) | curves
+        for picks in itertools.product(*chosen.values())
+    ]
 
 
 def _draw_variable(
-    figure: SubFigure, result: xr.Dataset, name: str, layout: _Layout, slices: list[dict[str, int]]
+    figure: SubFigure, result: xr.Dataset, name: str, layout: _Layout, slices: list[_Slice]
 ) -> None:
     related = result[[n for n in (name, f"log10_{name}", f"{name}_stderr") if n in result]]
     most = _MOST_POINTS_ALONG["map" if layout.y else "curve"]
@@ -139,8 +145,6 @@ def _draw_variable(
         for dim in (layout.x, layout.y)
         if dim
     }
-    for dim in layout.curves:
-        thinned[dim] = _spread(related.sizes[dim], len(COLOURS))
     parts = [related.isel(thinned | chosen).load() for chosen in slices]
     if any(_saturates(part, name) for part in parts):
         name = f"log10_{name}"
