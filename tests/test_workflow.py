@@ -14,6 +14,8 @@ import pytest
 import xarray as xr
 from workflow_helpers import ROOT, SNAKEMAKE, SOJOURN, compute, outputs_in, run, write_config
 
+LONG_STUDY = {"switching": "{period: {from: 10, to: 1e6, points: 400}, delta: 0.5}", "N": 3000}
+
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
@@ -140,8 +142,7 @@ def killed_afterwards(command, folder):
 
 
 def test_a_killed_run_keeps_its_finished_shards_and_ends_the_same(tmp_path):
-    study = {"switching": "{period: {from: 10, to: 1e6, points: 400}, delta: 0.5}", "N": 3000}
-    config = write_config(tmp_path, top="shard_seconds: 0.03", **study)
+    config = write_config(tmp_path, top="shard_seconds: 0.03", **LONG_STUDY)
     command = [*SOJOURN, "run", config, "results/mine/fixation.nc", "--cores", "1"]
     shards, logs = (tmp_path / f"results/{top}mine/fixation.shards" for top in ("", "logs/"))
     with killed_afterwards(command, tmp_path) as process:
@@ -156,24 +157,23 @@ def test_a_killed_run_keeps_its_finished_shards_and_ends_the_same(tmp_path):
 
     redone = outputs_in(run(command, tmp_path))
     assert not {path for path in redone & finished if path.split("/")[-1] not in unfinished}
-    expected = compute(write_config(tmp_path, "whole.yaml", **study))["fixation"]
+    expected = compute(write_config(tmp_path, "whole.yaml", **LONG_STUDY))["fixation"]
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "results/mine/fixation.nc"), expected)
     assert not list(tmp_path.glob("results/**/*.partial"))
     assert not outputs_in(run(command, tmp_path))  # though the merge removed the shards
 
 
 def test_each_retry_doubles_the_request(tmp_path):
-    study = {"switching": "{period: {from: 10, to: 1e6, points: 400}, delta: 0.5}", "N": 3000}
-    config = write_config(tmp_path, top="shard_seconds: 0.06", **study)
-    command = [*SOJOURN, "run", config, "results/mine/fixation.nc", "--cores", "1"]
+    config = write_config(tmp_path, top="shard_seconds: 0.06", **LONG_STUDY)
+    command = [*SOJOURN, "run", config, "--cores", "1"]
     # Every solve dies as it would at the hands of the out-of-memory killer.
     (tmp_path / "sitecustomize.py").write_text(
         "import os, sys\nif 'solve_grid' in sys.orig_argv[-1]: os._exit(137)\n"
     )
     out_of_memory = os.environ | {"PYTHONPATH": str(tmp_path)}
-    shard = min(path for path in outputs_in(run(command, tmp_path, "--dry-run")) if "-" in path)
-    command[3] = f"results/{shard}"
-    log = run(command, tmp_path, "--retries", "2", succeeds=False, env=out_of_memory)
+    planned = outputs_in(run(command, tmp_path, "--dry-run"))
+    shard = min(f"results/{path}" for path in planned if ".shards/" in path)
+    log = run(command, tmp_path, shard, "--retries", "2", succeeds=False, env=out_of_memory)
     attempts = log.partition("rule solve_shard")[2]
     for resource in ("mem_mb", "runtime"):
         first, *later = map(int, re.findall(rf"resources:.*\b{resource}=(\d+)", attempts))
