@@ -11,7 +11,7 @@ HOME = Path(workflow.basedir)
 if (HOME / "src").is_dir():  # a checkout runs its own source, installed or not
     sys.path.insert(0, str(HOME / "src"))
 
-from sojourn.study.jobs import Jobs, any_of, code, pictures, share_import_path
+from sojourn.pipeline.jobs import Jobs, any_of, code, pictures, share_import_path
 
 share_import_path()
 

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import sojourn as sj
-from sojourn.figures.style import journal_style, letter, panels
+from sojourn.plots.style import journal_style, letter, panels
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "tests"))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from common import print_table
 
-from sojourn.study.config import load_config
+from sojourn.pipeline.loading import load_config
 
 CONFIG = """
 shard_seconds: 4.2
@@ -25,7 +25,7 @@ studies:
 """
 JOB = """
 import json, resource, sys, time
-from sojourn.study.{0} import {1}
+from sojourn.pipeline.{0} import {1}
 began = time.perf_counter()
 {1}(*json.loads(sys.argv[1]))
 print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)

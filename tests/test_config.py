@@ -7,9 +7,9 @@ import pytest
 import yaml
 from workflow_helpers import ROOT, config_text, write_config
 
-from sojourn.study.checking import ConfigError
-from sojourn.study.cli import json_schema, main
-from sojourn.study.config import load_config
+from sojourn.config.checking import ConfigError
+from sojourn.pipeline.cli import json_schema, main
+from sojourn.pipeline.loading import load_config
 
 SHIPPED = [ROOT / "config.yaml", ROOT / "workflow/starter.yaml", *sorted(ROOT.glob("examples/*"))]
 THREE = "{a: [[1, 2], [2, 1], [1, 1]], b: [[1, 1], [1, 1], [1, 1]]}"

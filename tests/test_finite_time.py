@@ -6,8 +6,8 @@ from helpers import CONSTANT, ORDERS, THREE_GAME, THREE_MATRIX, paper
 from numpy.testing import assert_allclose
 
 import sojourn as sj
-from sojourn.analysis import finite_time, quantiles
-from sojourn.analysis.finite_time_cost import Method, cheapest
+from sojourn.engine.finite_time_cost import Method, cheapest
+from sojourn.questions import finite_time, quantiles
 
 POINT = sj.Switching.two_state(1000, 0.7)
 THREE = (sj.moran(THREE_GAME, 14, 1.5), sj.Switching(THREE_MATRIX))

@@ -8,7 +8,7 @@ import xarray as xr
 from helpers import THREE_GAME, paper
 
 import sojourn as sj
-from sojourn.analysis import grid
+from sojourn.engine import grid
 from sojourn.kernels import level_solver
 
 pytestmark = pytest.mark.filterwarnings("ignore:some of .* (outside float64|shows as 0)")

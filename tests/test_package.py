@@ -8,9 +8,9 @@ import yaml
 from workflow_helpers import ROOT
 
 import sojourn as sj
-from sojourn.study.computations import COMPUTATIONS
-from sojourn.study.config import load_config
-from sojourn.study.schema import Config
+from sojourn.config.computations import COMPUTATIONS
+from sojourn.config.schema import Config
+from sojourn.pipeline.loading import load_config
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 from workflow_helpers import compute, write_config
 
-from sojourn.study.checking import ConfigError
-from sojourn.study.config import load_config
-from sojourn.study.rate_table import read_rates
+from sojourn.config.checking import ConfigError
+from sojourn.config.rate_table import read_rates
+from sojourn.pipeline.loading import load_config
 
 TABLE = "i,env,up,down\n1,wet,0.25,0.125\n1,sèche,0.1,0.2\n2,wet,0.5,0.25\n2,sèche,0.3,0.4\n"
 UP, DOWN = [[0.25, 0.1], [0.5, 0.3]], [[0.125, 0.2], [0.25, 0.4]]

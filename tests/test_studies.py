@@ -14,12 +14,12 @@ from numpy.testing import assert_allclose
 from workflow_helpers import ROOT, compute, write_config
 
 import sojourn as sj
-from sojourn.figures.automatic import plot_result
-from sojourn.figures.style import journal_style
-from sojourn.study import exporting
-from sojourn.study.computations import COMPUTATIONS
-from sojourn.study.config import load_config
-from sojourn.study.store import atomically, open_result
+from sojourn.config.computations import COMPUTATIONS
+from sojourn.pipeline import exporting
+from sojourn.pipeline.loading import load_config
+from sojourn.pipeline.store import atomically, open_result
+from sojourn.plots.automatic import plot_result
+from sojourn.plots.style import journal_style
 
 LABEL = r"""$\frac{$ "a" <b>"""
 SEARCH = "optimal_switching"

@@ -71,7 +71,7 @@ def test_a_changed_value_redoes_only_what_depends_on_it(project):
 
 
 def test_changed_plot_code_redoes_no_solve(project):
-    pending = pending_after(project, "src/sojourn/figures/maps.py", "viridis", "cividis")
+    pending = pending_after(project, "src/sojourn/plots/maps.py", "viridis", "cividis")
     assert len(pending) == 18
     assert all(path.startswith("figures/") for path in pending)
 
@@ -106,7 +106,7 @@ def test_a_bad_config_stops_with_one_line_and_touches_nothing(command, project, 
 def test_building_the_dag_imports_neither_numba_nor_matplotlib(project):
     log = run([sys.executable, "-X", "importtime", "-m", "snakemake"], project, "--dry-run")
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
-    assert "sojourn.study.jobs" in imported
+    assert "sojourn.pipeline.jobs" in imported
     assert not imported & {"numba", "matplotlib"}
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from sojourn.study.config import load_config
-from sojourn.study.game_file import write_game
-from sojourn.study.merging import merge
-from sojourn.study.solving import solve
+from sojourn.pipeline.game_file import write_game
+from sojourn.pipeline.loading import load_config
+from sojourn.pipeline.merging import merge
+from sojourn.pipeline.solving import solve
 
 ROOT = Path(__file__).parent.parent
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]

@@ -1,6 +1,6 @@
-from sojourn.figures.catalogue import FIGURES
-from sojourn.study.drawing import draw
-from sojourn.study.job_log import logged
+from sojourn.paper.catalogue import FIGURES
+from sojourn.pipeline.drawing import draw
+from sojourn.pipeline.job_log import logged
 
 with logged(snakemake.log[0]):
     function = FIGURES[snakemake.wildcards.figure]

@@ -1,6 +1,6 @@
-from sojourn.figures.validation import plot_validation
-from sojourn.study.drawing import draw
-from sojourn.study.job_log import logged
+from sojourn.pipeline.drawing import draw
+from sojourn.pipeline.job_log import logged
+from sojourn.plots.validation import plot_validation
 
 with logged(snakemake.log[0]):
     draw(plot_validation, dict(snakemake.input), {}, snakemake.output)

@@ -1,6 +1,6 @@
-from sojourn.figures.automatic import plot_result
-from sojourn.study.drawing import draw
-from sojourn.study.job_log import logged
+from sojourn.pipeline.drawing import draw
+from sojourn.pipeline.job_log import logged
+from sojourn.plots.automatic import plot_result
 
 with logged(snakemake.log[0]):
     draw(plot_result, dict(snakemake.input), {}, snakemake.output)

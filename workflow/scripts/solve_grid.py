@@ -1,5 +1,5 @@
-from sojourn.study.job_log import logged
-from sojourn.study.solving import solve
+from sojourn.pipeline.job_log import logged
+from sojourn.pipeline.solving import solve
 
 with logged(snakemake.log[0]):
     solve(

@@ -1,5 +1,5 @@
-from sojourn.study.job_log import logged
-from sojourn.study.validation import write_verdict
+from sojourn.pipeline.job_log import logged
+from sojourn.pipeline.validation import write_verdict
 
 with logged(snakemake.log[0]):
     write_verdict(

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from sojourn.kernels.block_types import Arithmetic
-from sojourn.kernels.blocks import column, deviation, row_sums, transposed
-from sojourn.kernels.compiled import kernel
+from sojourn.kernels.blocks.algebra import column, deviation, row_sums, transposed
+from sojourn.kernels.blocks.compiled import kernel
+from sojourn.kernels.blocks.transfer import lane_count, write
+from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.elimination import chain_at, close_in, new_sweep, solve
-from sojourn.kernels.transfer import lane_count, write
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from sojourn.kernels.block_types import Arithmetic
-from sojourn.kernels.blocks import transposed
-from sojourn.kernels.compiled import kernel
+from sojourn.kernels.blocks.algebra import transposed
+from sojourn.kernels.blocks.compiled import kernel
+from sojourn.kernels.blocks.transfer import lane_count, write
+from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.elimination import DOWN, UP, chain_at, new_sweep, solve, step
-from sojourn.kernels.transfer import lane_count, write
 
 
 @kernel

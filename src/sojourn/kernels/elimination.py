@@ -5,10 +5,10 @@ A level is a count of mutants, and a block maps the environments of one level to
 
 from typing import Any, NamedTuple
 
-from sojourn.kernels.block_types import Arithmetic
-from sojourn.kernels.blocks import Block, Table, column, copy, matrix, repeat, row_sums
-from sojourn.kernels.compiled import helper, inlined
-from sojourn.kernels.transfer import columns, matrices, read_points, read_rates
+from sojourn.kernels.blocks.algebra import Block, Table, column, copy, matrix, repeat, row_sums
+from sojourn.kernels.blocks.compiled import helper, inlined
+from sojourn.kernels.blocks.transfer import columns, matrices, read_points, read_rates
+from sojourn.kernels.blocks.types import Arithmetic
 
 DOWN, STAY, UP = -1, 0, 1
 

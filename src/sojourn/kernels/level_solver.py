@@ -10,11 +10,11 @@ import numpy as np
 from llvmlite.binding import get_host_cpu_features
 
 from sojourn.kernels.arrays import Floats, aligned
-from sojourn.kernels.block_types import Arithmetic
-from sojourn.kernels.compiled import Compiled
-from sojourn.kernels.float_flags import ran_in_range
+from sojourn.kernels.blocks.compiled import Compiled
+from sojourn.kernels.blocks.float_flags import ran_in_range
+from sojourn.kernels.blocks.numbers import ZERO_EXPONENT
+from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.logarithm import log10
-from sojourn.kernels.numbers import ZERO_EXPONENT
 
 # Two vectors in flight hide the latency of the divisions, and more would not fit the registers.
 LANES = 16 if get_host_cpu_features().get("avx512f") else 8

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sojourn.kernels.arrays import Floats
-from sojourn.kernels.compiled import kernel, multiply_add
+from sojourn.kernels.blocks.compiled import kernel, multiply_add
 
 _MANTISSA = np.uint64(2**52 - 1)
 _SQRT_HALF, _ONE, _TWO_TO_52 = np.array([math.sqrt(0.5), 1, 2.0**52]).view(np.uint64)

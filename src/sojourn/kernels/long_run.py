@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from sojourn.kernels.block_types import Arithmetic
-from sojourn.kernels.blocks import Block, column, copy, row_sums, transposed
-from sojourn.kernels.compiled import helper, kernel
+from sojourn.kernels.blocks.algebra import Block, column, copy, row_sums, transposed
+from sojourn.kernels.blocks.compiled import helper, kernel
+from sojourn.kernels.blocks.transfer import lane_count, read_points, write
+from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.elimination import (
     STAY,
     UP,
@@ -14,7 +15,6 @@ from sojourn.kernels.elimination import (
     new_sweep,
     step,
 )
-from sojourn.kernels.transfer import lane_count, read_points, write
 
 # `_settle` gives a state that is left for good a weight below this. No real weight is so small.
 LOG10_OF_TRANSIENTS = -1e11

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.kernels.compiled import helper, kernel
+from sojourn.kernels.blocks.compiled import helper, kernel
 
 EXTINCT, FIXED, CUT_OFF = 0, 1, 2
 

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from sojourn.kernels.block_types import Arithmetic
-from sojourn.kernels.blocks import Block, Table, column, copy, matrix, repeat, row_sums
-from sojourn.kernels.compiled import helper, kernel
+from sojourn.kernels.blocks.algebra import Block, Table, column, copy, matrix, repeat, row_sums
+from sojourn.kernels.blocks.compiled import helper, kernel
+from sojourn.kernels.blocks.transfer import lane_count, write
+from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.elimination import (
     DOWN,
     UP,
@@ -16,7 +17,6 @@ from sojourn.kernels.elimination import (
     identity,
     new_sweep,
 )
-from sojourn.kernels.transfer import lane_count, write
 
 
 @helper

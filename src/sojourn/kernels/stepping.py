@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.kernels.arrays import Floats, aligned
-from sojourn.kernels.compiled import inlined, kernel, multiply_add
+from sojourn.kernels.blocks.compiled import inlined, kernel, multiply_add
 from sojourn.kernels.walk import Walk, keep_positive
 
 # Values are held between _FLOOR and _SCALE, so that no product is subnormal, which is slow.

@@ -1,1 +1,0 @@
-"""One question a file: a model in, a labelled Dataset out."""

@@ -1,0 +1,1 @@
+"""What all questions share: grids, threads, progress, costs and labels."""

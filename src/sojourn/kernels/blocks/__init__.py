@@ -1,0 +1,1 @@
+"""The Numba extension that the kernels are written in."""

@@ -1,0 +1,192 @@
+"""Matrix algebra on blocks, for use inside kernels.
+
+Blocks have `@`, `+`, `*`, `/` (the last three broadcast), `len` and `[row, column]`.
+The result of an expression lives on the stack until that expression runs again. Therefore:
+
+- carry a block round a loop with `x[:] = ...`, never with `x = ...`;
+- return a new block only from an `@inlined` function;
+- use no closure or comprehension in one: Numba would then drop stores as dead code.
+"""
+
+import operator
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, type_callable
+
+from sojourn.kernels.blocks.numbers import Number
+from sojourn.kernels.blocks.types import BlockCode, BlockType, TableType, Typed, index
+
+Block: TypeAlias = Any
+Table: TypeAlias = Any
+
+
+def _cellwise(result: BlockType, operands: tuple[Any, ...], cell: Callable[..., Number]) -> Typed:
+    """Type a function and emit its code, given `cell(numbers, row, column, *operands)`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arguments = [
+            BlockCode(builder, kind, value) if isinstance(kind, BlockType) else value
+            for kind, value in zip(operands, values, strict=True)
+        ]
+        numbers = operands[0].arithmetic.numbers(builder)
+        block = BlockCode(builder, result)
+        with block.cells() as (row, column):
+            block[row, column] = cell(numbers, row, column, *arguments)
+        return block.pointer
+
+    return result(*operands), emit
+
+
+def _filled(result: BlockType, like: Any, value: Any) -> Typed:
+    return _cellwise(result, (like, value), lambda n, *_: n.constant(value.literal_value))
+
+
+@intrinsic(prefer_literal=True)
+def matrix(context: Any, like: Any, value: Any) -> Typed:
+    """Fill a K x K block with a literal integer."""
+    return _filled(like.arithmetic.square, like, value)
+
+
+@intrinsic(prefer_literal=True)
+def column(context: Any, like: Any, value: Any) -> Typed:
+    """Fill a K x 1 block with a literal integer."""
+    return _filled(BlockType(like.arithmetic, like.arithmetic.environments, 1), like, value)
+
+
+@intrinsic
+def copy(context: Any, block: BlockType) -> Typed:
+    """Copy a block, where indexing gives a view."""
+    return _cellwise(block, (block,), lambda n, r, c, x: x[r, c])
+
+
+@intrinsic
+def repeat(context: Any, loop: BlockType, leave: BlockType) -> Typed:
+    """Sum the geometric series of `loop`, given `leave` = 1 - `loop`."""
+    return _cellwise(loop, (loop, leave), lambda n, r, c, x, y: n.repeat(x[r, c], y[r, c]))
+
+
+@intrinsic
+def deviation(context: Any, timed: BlockType) -> Typed:
+    """Give the standard deviations of the durations in a timed block."""
+    result = BlockType(replace(timed.arithmetic, timed=False), timed.rows, timed.columns)
+    return _cellwise(result, (timed,), lambda n, r, c, x: n.deviation(x[r, c]))
+
+
+@intrinsic
+def row_sums(context: Any, block: BlockType) -> Typed:
+    """Sum each row."""
+
+    def cell(numbers: Any, row: Any, _: Any, x: BlockCode) -> Number:
+        return _fold(x, x[row, 0], lambda k, total: numbers.add(x[row, k], total))
+
+    return _cellwise(BlockType(block.arithmetic, block.rows, 1), (block,), cell)
+
+
+@intrinsic
+def transposed(context: Any, block: BlockType) -> Typed:
+    """Swap rows and columns."""
+    result = BlockType(block.arithmetic, block.columns, block.rows)
+    return _cellwise(result, (block,), lambda n, r, c, x: x[c, r])
+
+
+def _fold(x: BlockCode, first: Number, combine: Callable[[Any, Number], Number]) -> Number:
+    """Emit a loop that accumulates over the columns of `x` after the first."""
+    total = BlockCode(x.builder, BlockType(x.type.arithmetic, 1, 1))
+    total[0, 0] = first
+    with cgutils.for_range(x.builder, index(x.type.columns), start=index(1)) as loop:
+        total[0, 0] = combine(loop.index, total[0, 0])
+    return total[0, 0]
+
+
+def _define(function: Any, *kinds: Any) -> Callable[[Callable[..., Typed]], None]:
+    """Give `function` a meaning for arguments of these types, in the style of an intrinsic."""
+
+    def register(definition: Callable[..., Typed]) -> None:
+        def result_type(x: Any, y: Any = None, z: Any = None) -> Any:
+            arguments = [kind for kind in (x, y, z) if kind is not None]
+            if len(arguments) == len(kinds) and all(map(isinstance, arguments, kinds)):
+                return definition(*arguments)[0].return_type
+            return None
+
+        type_callable(function)(lambda context: result_type)
+
+        @lower_builtin(function, *kinds)
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return definition(*signature.args)[1](context, builder, signature, values)
+
+    return register
+
+
+def _define_broadcasting(function: Any, operation: str) -> None:
+    @_define(function, BlockType, BlockType)
+    def _(a: BlockType, b: BlockType) -> Typed:
+        result = BlockType(a.arithmetic, max(a.rows, b.rows), max(a.columns, b.columns))
+        return _cellwise(
+            result, (a, b), lambda n, r, c, x, y: getattr(n, operation)(x[r, c], y[r, c])
+        )
+
+
+_define_broadcasting(operator.add, "add")
+_define_broadcasting(operator.mul, "multiply")
+_define_broadcasting(operator.truediv, "divide")
+
+
+@_define(operator.matmul, BlockType, BlockType)
+def _matrix_product(a: BlockType, b: BlockType) -> Typed:
+    def cell(numbers: Any, r: Any, c: Any, x: BlockCode, y: BlockCode) -> Number:
+        first = numbers.multiply(x[r, 0], y[0, c])
+        return _fold(x, first, lambda k, total: numbers.multiply_add(x[r, k], y[k, c], total))
+
+    return _cellwise(BlockType(a.arithmetic, a.rows, b.columns), (a, b), cell)
+
+
+@_define(len, BlockType)
+def _rows(block: BlockType) -> Typed:
+    return types.intp(block), lambda *_: index(block.rows)
+
+
+def _locate(builder: Any, target: Any, key: Any, pointer: Any, where: Any) -> BlockCode:
+    """Find `table[level]`, `block[row, column]` or `block[:]`."""
+    if isinstance(target, TableType):
+        offset = builder.mul(where, index(target.vectors))
+        pointer = builder.gep(pointer, [offset], inbounds=True)
+    elif isinstance(key, types.BaseTuple):
+        cell = cgutils.unpack_tuple(builder, where)
+        pointer = BlockCode(builder, target, pointer).addresses(*cell)[0]
+    return BlockCode(builder, _located_type(target, key), pointer)
+
+
+def _located_type(target: Any, key: Any) -> BlockType:
+    if isinstance(target, TableType):
+        return target.block
+    return BlockType(target.arithmetic, 1, 1) if isinstance(key, types.BaseTuple) else target
+
+
+def _view(target: Any, key: Any) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _locate(builder, target, key, *values).pointer
+
+    return _located_type(target, key)(target, key), emit
+
+
+def _copy_into(target: Any, key: Any, source: BlockType) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        destination = _locate(builder, target, key, *values[:2])
+        with destination.cells() as cell:
+            destination[cell] = BlockCode(builder, source, values[2])[cell]
+        return context.get_dummy_value()
+
+    return types.none(target, key, source), emit
+
+
+for _kinds in (
+    (TableType, types.Integer),
+    (BlockType, types.BaseTuple),
+    (BlockType, types.SliceType),
+):
+    _define(operator.getitem, *_kinds)(_view)
+    _define(operator.setitem, *_kinds, BlockType)(_copy_into)

@@ -1,0 +1,1 @@
+"""All that is about Baron & Galla alone: figures, statements and claims."""

@@ -1,0 +1,93 @@
+"""Which results each shipped figure draws, and which dimensions it has room for."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn.config.checking import CheckedStudy, blaming, swept
+from sojourn.config.schema import Config, FigureName, FigureSection
+from sojourn.config.text import parse_number, shown, suggestion
+
+VALIDATED = ("simulate", "fixation", "sojourn_times", "fixed_by")
+
+
+class Needs(NamedTuple):
+    """The files that a figure reads from one study, and the sweeps that it shows."""
+
+    results: tuple[str, ...]
+    dims: tuple[str, ...]
+
+
+_MAP = ("period", "delta")
+_TIME_MAP = Needs(("fixation", "optimal_switching"), _MAP)
+_BY_DELTA, _BY_PERIOD = (Needs(("sojourn_times",), (dim,)) for dim in ("delta", "period"))
+_CURVES = Needs(("fixed_by", "fixation"), ("period", "t"))
+_NEEDS: dict[FigureName, Needs] = {
+    "fig1_flow": Needs(("game",), ()),
+    "fig2_conditional_time": _TIME_MAP,
+    "fig3_conditional_sojourn_by_delta": _BY_DELTA,
+    "fig4_conditional_sojourn_by_period": _BY_PERIOD,
+    "fig5_fixation_probability": Needs(("fixation",), _MAP),
+    "fig6_unconditional_sojourn_by_delta": _BY_DELTA,
+    "fig7_unconditional_sojourn_by_period": _BY_PERIOD,
+    "fig8_strong_selection": _TIME_MAP,
+    "fig9_finite_time": Needs(("fixed_by",), _MAP),
+    "survival": Needs(("optimal_switching",), ("N", "beta")),
+}
+PAPER_FIGURES = [name for name in _NEEDS if name.startswith("fig")]
+
+
+def figure_inputs(name: FigureName, figure: FigureSection) -> dict[str, str]:
+    """Give the path of each argument of the figure's function."""
+    inputs = {result: f"results/{figure.study}/{result}.nc" for result in _NEEDS[name].results}
+    if name == "fig9_finite_time":
+        inputs |= {f"curves_{r}": f"results/{figure.curves}/{r}.nc" for r in _CURVES.results}
+    return inputs
+
+
+def check_figures(config: Config, studies: dict[str, CheckedStudy]) -> None:
+    """Refuse a figure or a validation whose study lacks what it shows."""
+    for name, figure in config.figures.items():
+        with blaming(f"figures.{name}"):
+            _check_source(studies, figure.study, _NEEDS[name], figure.select)
+            if (name == "fig9_finite_time") != (figure.curves is not None):
+                raise ValueError("figure 9, and no other, needs the key curves")
+            if figure.curves is not None:
+                environment = {key: v for key, v in figure.select.items() if key == "env"}
+                _check_source(studies, figure.curves, _CURVES, environment)
+    for study in config.validation.studies if config.validation else ():
+        with blaming("validation.studies"):
+            _check_source(studies, study, Needs(VALIDATED, ("t",)), {})
+
+
+def _check_source(
+    studies: dict[str, CheckedStudy], name: str, needs: Needs, select: dict[Any, str]
+) -> None:
+    if name not in studies:
+        raise ValueError(f"there is no study {shown(name)}; {suggestion(name, list(studies))}")
+    checked = studies[name]
+    if needs.results == ("game",) and not checked.study.game:
+        raise ValueError(f"the study {name} needs a game, not rates")
+    for result in needs.results:
+        if result not in (*checked.plans, "game"):
+            raise ValueError(f"add {result} to studies.{name}.compute")
+    for dim in needs.dims:
+        if np.size(checked.axes.get(dim, 0)) < 2 or dim in select:
+            raise ValueError(f"the study {name} must sweep {dim}, and select must leave it whole")
+    extra = swept(checked.axes)
+    if needs.results == ("game",):
+        extra = [dim for dim in extra if dim == "beta"]
+    elif needs.results == ("optimal_switching",):
+        extra = []
+    elif "fixed_by" in needs.results and checked.axes["t"].ndim:
+        extra.append("t")
+    for dim in extra:
+        if dim not in needs.dims and dim not in select:
+            raise ValueError(f"the study {name} sweeps {dim}; fix it, or select one value")
+    for dim, value in select.items():
+        if dim == "env":
+            known = value in checked.environments
+        else:
+            known = float(parse_number(value)) in checked.axes.get(dim, ())
+        if not known:
+            raise ValueError(f"select: the study {name} has no {dim} = {value}; pick one it has")

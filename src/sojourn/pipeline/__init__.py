@@ -1,0 +1,1 @@
+"""Jobs, shards, the store and the command line."""

@@ -1,0 +1,57 @@
+"""Checks the paper's statements on the result files, and writes the verdicts."""
+
+import csv
+import io
+from collections.abc import Mapping
+from typing import Any
+
+from sojourn.paper.statements import STATEMENTS, Results
+from sojourn.pipeline.markdown import table
+from sojourn.pipeline.slices import open_slice
+from sojourn.pipeline.store import write_text
+
+_HEADER = ["where", "statement", "test", "computed", "verdict"]
+
+
+def write_claims(sources: Mapping[str, Mapping[str, Any]], page: str, spreadsheet: str) -> None:
+    """Check every statement on the slices that the figures show."""
+
+    def result(figure: int, name: str) -> Any:
+        (source,) = (s for key, s in sources.items() if key.startswith(f"fig{figure}_"))
+        return open_slice(source["inputs"][name], source["select"]).load()
+
+    results = Results(
+        flow=result(1, "game"),
+        time=result(2, "fixation")["conditional_time"],
+        optimum=result(2, "optimal_switching"),
+        conditional_by_delta=result(3, "sojourn_times")["conditional_sojourn"],
+        conditional_by_period=result(4, "sojourn_times")["conditional_sojourn"],
+        probability=result(5, "fixation")["fixation_probability"],
+        unconditional_by_delta=result(6, "sojourn_times")["unconditional_sojourn"],
+        unconditional_by_period=result(7, "sojourn_times")["unconditional_sojourn"],
+        strong=result(8, "fixation").isel(env=0),
+        strong_optimum=result(8, "optimal_switching").isel(env=0),
+        fixed_by=result(9, "fixed_by")["fixed_by"].isel(env=0),
+        curves=result(9, "curves_fixed_by")["fixed_by"].isel(env=0),
+        eventually=result(9, "curves_fixation")["fixation_probability"].isel(env=0),
+    )
+    rows = []
+    for statement in STATEMENTS:
+        try:
+            computed, holds = statement.check(results)
+            verdict = "holds" if holds else "does not hold"
+        except (IndexError, ValueError):
+            computed, verdict = "the config's grids do not cover this", "not checked"
+        rows.append([statement.where, statement.text, statement.test, computed, verdict])
+    held = sum(row[-1] == "holds" for row in rows)
+    write_text(
+        "# The statements of Baron & Galla (arXiv:1612.05530), checked\n\n"
+        f"{held} of {len(rows)} hold. Statements are paraphrased; where one is qualitative, the "
+        "test gives the reading used. Every number comes from the NetCDF files behind the "
+        "figures. Pairs of numbers are for the starts +1 and −1.\n\n"
+        f"{table(_HEADER, rows)}",
+        page,
+    )
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_HEADER, *rows])
+    write_text(text.getvalue(), spreadsheet)

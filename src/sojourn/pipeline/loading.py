@@ -1,0 +1,87 @@
+"""Loads a config, and turns whatever is wrong with it into one short message."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from sojourn.config.checking import CheckedStudy, ConfigError, blaming, check_study
+from sojourn.config.schema import Config
+from sojourn.config.text import decode, read_bytes, shown, suggestion
+from sojourn.config.yaml_text import parse_yaml
+from sojourn.model import limits
+from sojourn.paper.figure_inputs import check_figures
+
+
+@dataclass(frozen=True)
+class CheckedConfig:
+    """A config whose every study can run."""
+
+    config: Config
+    studies: dict[str, CheckedStudy]
+
+
+def load_config(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> CheckedConfig:
+    """Read, merge and check config files. Later files win, and `overrides` win over all."""
+    given: dict[str, Any] = {}
+    for path in paths:
+        with blaming(str(path)):
+            given = _merged(given, _read(path))
+    with blaming(str(paths[-1])):
+        try:
+            config = Config.model_validate(_merged(given, overrides or {}))
+        except ValidationError as error:
+            raise ConfigError(_explain(error.errors()[0])) from None
+        if len({name.casefold() for name in config.studies}) < len(config.studies):
+            raise ValueError("studies: two names differ only in case, and would share a folder")
+        studies = {
+            name: check_study(name, study, config.shard_seconds)
+            for name, study in config.studies.items()
+        }
+        check_figures(config, studies)
+    return CheckedConfig(config, studies)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    given = parse_yaml(decode(read_bytes(path, limits.CONFIG_BYTES), path))
+    if not isinstance(given, dict):
+        problem = "the file is empty" if given is None else "the file has no keys"
+        raise ValueError(f"{problem}; it needs `studies:`, and `sojourn init` writes a starter")
+    studies = given.get("studies")
+    for study in studies.values() if isinstance(studies, dict) else ():
+        if isinstance(study, dict) and isinstance(study.get("rates"), str):
+            study["rates"] = str(path.absolute().parent / Path(study["rates"]).expanduser())
+    return given
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = _merged(merged[key], value) if nested else value
+    return merged
+
+
+def _explain(error: ErrorDetails) -> str:
+    # Parts in brackets are pydantic's names for the form of a value, not keys.
+    parts = [part for part in error["loc"] if not str(part).startswith("[")]
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
+    given = error["input"]
+    match error["type"]:
+        case "value_error":
+            problem = str(error["ctx"]["error"])
+        case "missing":
+            problem = "this key is missing; add it"
+        case "literal_error":
+            choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+            problem = f"{shown(given)} is not known; {suggestion(given, choices)}"
+        case "list_type":
+            problem = f"expected a list in brackets, as in [a, b], not {shown(given)}"
+        case "too_short":
+            problem = "this is empty; give at least one entry"
+        case _:
+            problem = f"{error['msg'][0].lower()}{error['msg'][1:]}, not {shown(given)}"
+    return f"{key[:200]}: {problem}" if key else problem

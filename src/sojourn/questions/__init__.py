@@ -1,0 +1,1 @@
+"""The public functions: a model in, a labelled Dataset out."""

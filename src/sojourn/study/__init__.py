@@ -1,1 +1,0 @@
-"""Configs, shards, NetCDF files and the command line: all that the workflow calls."""
