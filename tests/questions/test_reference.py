@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import sojourn as sj
 
-CASES = json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
+CASES = json.loads((Path(__file__).parents[1] / "data" / "reference.json").read_text())
 ASHCROFT = sj.moran(sj.Game(a=[[1.5, 1], [0.5, 1]], b=[[1, 1.9], [1, 0.1]]), N=50, beta=0.5)
 
 
