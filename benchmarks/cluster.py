@@ -48,9 +48,8 @@ def measure(rows, folder):
     checked = load_config([config]).studies["big"]
     shards, settings = checked.plans["fixation"].shards, checked.study.settings("fixation")
     paths = [str(folder / f"{n}.nc") for n in range(len(shards))]
-    game = str(folder / "results/big/game.nc")
     solves = [
-        job("solving", "solve", settings, game, shard.region, path, 1)
+        job("solving", "solve", settings, shard.region, path, 1)
         for shard, path in zip(shards, paths, strict=True)
     ]
     merged = job("merging", "merge", paths, [s.region for s in shards], str(folder / "all.nc"))

@@ -39,7 +39,7 @@ def first_calls():
         began = time.perf_counter()
         call()
         seconds[name] = time.perf_counter() - began
-    assembly = next(iter(absorption.fixation.inspect_asm().values()))
+    assembly = next(iter(absorption.fixation.compiled.inspect_asm().values()))
     kinds = re.findall(r"\bv?(?:fn?madd\d+|mul|div|add)([ps])d\b", assembly)
     return seconds, kinds.count("p"), kinds.count("s")
 

@@ -8,7 +8,7 @@ import yaml
 from workflow_helpers import ROOT
 
 import sojourn as sj
-from sojourn.config.computations import COMPUTATIONS
+from sojourn.config.catalogue import QUESTIONS
 from sojourn.config.schema import Config
 from sojourn.pipeline.loading import load_config
 
@@ -20,8 +20,8 @@ def blocks(page, language):
 
 
 def test_the_public_names_are_the_models_and_the_computations():
-    models = {"Game", "BirthDeath", "Switching", "moran", "fermi", "flow"}
-    assert set(sj.__all__) == models | set(COMPUTATIONS)
+    models = {"Game", "BirthDeath", "Switching", "moran", "fermi", "flow", "axis"}
+    assert set(sj.__all__) == models | set(QUESTIONS)
     assert all(getattr(sj, name).__name__ == name for name in sj.__all__)
 
 
@@ -51,6 +51,6 @@ def test_the_examples_in_a_page_run_and_its_links_lead_somewhere(page, tmp_path)
 def test_the_references_name_every_key_and_function():
     schema = Config.model_json_schema()
     keys = {key for model in (schema, *schema["$defs"].values()) for key in model["properties"]}
-    for page, names in (("config", keys), ("api", sj.__all__), ("results", COMPUTATIONS)):
+    for page, names in (("config", keys), ("api", sj.__all__), ("results", QUESTIONS)):
         quoted = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / f"docs/{page}.md").read_text("utf-8")))
         assert set(names) <= set(re.findall(r"\w+", quoted))

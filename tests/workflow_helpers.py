@@ -7,10 +7,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from sojourn.pipeline.game_file import write_game
 from sojourn.pipeline.loading import load_config
 from sojourn.pipeline.merging import merge
-from sojourn.pipeline.solving import solve
+from sojourn.pipeline.solving import solve, write_game
 
 ROOT = Path(__file__).parent.parent
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
@@ -50,7 +49,7 @@ def compute(config, study="mine", only=None):
         if checked.plans[name].is_small:
             regions, parts = [{}], [paths[name]]
         for region, part in zip(regions, parts, strict=True):
-            solve(checked.study.settings(name), paths["game"], region, part, threads=2)
+            solve(checked.study.settings(name), region, part, threads=2)
         if not checked.plans[name].is_small:
             merge(parts, regions, paths[name])
     return {name: xr.load_dataset(path) for name, path in paths.items()}

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from workflow_helpers import ROOT, config_text, write_config
 
-from sojourn.config.checking import ConfigError
+from sojourn.config.building import ConfigError
 from sojourn.pipeline.cli import json_schema, main
 from sojourn.pipeline.loading import load_config
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from workflow_helpers import compute, write_config
 
-from sojourn.config.checking import ConfigError
+from sojourn.config.building import ConfigError
 from sojourn.config.rate_table import read_rates
 from sojourn.pipeline.loading import load_config
 

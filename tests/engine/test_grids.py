@@ -8,7 +8,7 @@ import xarray as xr
 from helpers import THREE_GAME, paper
 
 import sojourn as sj
-from sojourn.engine import grid
+from sojourn.engine import progress
 from sojourn.kernels import level_solver
 
 pytestmark = pytest.mark.filterwarnings("ignore:some of .* (outside float64|shows as 0)")
@@ -87,6 +87,6 @@ def test_progress_shows_only_for_long_work(monkeypatch, capsys):
     sj.fixation(paper(), switching)  # may compile, which is long work
     capsys.readouterr()
     for quiet_seconds, shown in ((1e9, False), (0, True)):
-        monkeypatch.setattr(grid, "_QUIET_SECONDS", quiet_seconds)
+        monkeypatch.setattr(progress, "_QUIET_SECONDS", quiet_seconds)
         sj.fixation(paper(), switching)
         assert ("%|" in capsys.readouterr().err) == shown

@@ -103,7 +103,7 @@ HUGE = np.linspace(0.1, 0.9, 9000)
         (lambda: sj.fixation(paper(), CONSTANT), "2 in the game or rates, 1 in the switching"),
         (lambda: sj.fixation(paper(), POINT, start=51), "start must be .* from 0 to 50"),
         (lambda: sj.fixation(paper(), POINT, order="first"), "'population_first' or"),
-        (lambda: sj.fixed_by(paper(), POINT, t=[1.5]), "t must be a whole number"),
+        (lambda: sj.fixed_by(paper(), POINT, t=[-1]), "t must be at least 0"),
         (lambda: sj.stationary(paper(), POINT, mutation=0), "mutation must be"),
         (lambda: sj.time_quantiles(paper(), POINT, q=1), "q must be"),
         (lambda: sj.sojourn_times(paper(), sj.Switching.two_state(100 / HUGE, HUGE)), "GB, above"),

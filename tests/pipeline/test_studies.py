@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from workflow_helpers import ROOT, compute, write_config
 
 import sojourn as sj
-from sojourn.config.computations import COMPUTATIONS
+from sojourn.config.catalogue import QUESTIONS
 from sojourn.pipeline import exporting
 from sojourn.pipeline.loading import load_config
 from sojourn.pipeline.store import atomically, open_result
@@ -24,7 +24,7 @@ from sojourn.plots.style import journal_style
 LABEL = r"""$\frac{$ "a" <b>"""
 SEARCH = "optimal_switching"
 EVERYTHING = {
-    "compute": f"[{', '.join(COMPUTATIONS)}]",
+    "compute": f"[{', '.join(QUESTIONS)}]",
     "environments": f"['{LABEL}', _dry]",
     "mutation": 0.01,
     "runs": 300,
@@ -45,7 +45,7 @@ def swept(tmp_path_factory):
 @pytest.fixture(scope="module")
 def single(tmp_path_factory):
     folder = tmp_path_factory.mktemp("single")
-    at_a_point = {"compute": f"[{', '.join(COMPUTATIONS.keys() - {SEARCH})}]", "trajectories": 1}
+    at_a_point = {"compute": f"[{', '.join(QUESTIONS.keys() - {SEARCH})}]", "trajectories": 1}
     search = {"compute": f"[{SEARCH}]", "switching": "{period: [10, 1000], delta: 0.5}"}
     first, second = (
         write_config(folder, f"{n}.yaml", **EVERYTHING | keys, t=40)
@@ -72,7 +72,7 @@ def test_a_sweep_is_the_library_at_each_value_and_small_populations_are_padded(s
 
 
 def test_merged_shards_are_identical_to_one_job(swept, tmp_path):
-    config = write_config(tmp_path, top="shard_seconds: 0.003", **SWEPT)
+    config = write_config(tmp_path, top="shard_seconds: 1e-4", **SWEPT)
     assert all(
         len(plan.shards) >= 4 for plan in load_config([config]).studies["mine"].plans.values()
     )
@@ -93,7 +93,7 @@ def test_shards_cover_the_grid_once_and_ask_for_what_their_size_needs(tmp_path):
     assert shards[-1].memory_mb > shards[0].memory_mb
 
 
-@pytest.mark.parametrize("name", ["game", *COMPUTATIONS])
+@pytest.mark.parametrize("name", ["game", *QUESTIONS])
 @pytest.mark.parametrize("shape", ["single", "swept"])
 def test_every_result_has_a_plot_in_which_labels_stay_text(name, shape, request):
     with journal_style():

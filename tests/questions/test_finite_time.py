@@ -6,8 +6,9 @@ from helpers import CONSTANT, ORDERS, THREE_GAME, THREE_MATRIX, paper
 from numpy.testing import assert_allclose
 
 import sojourn as sj
+from sojourn.engine import finite_time
 from sojourn.engine.finite_time_cost import Method, cheapest
-from sojourn.questions import finite_time, quantiles
+from sojourn.questions import time_quantiles as quantiles
 
 POINT = sj.Switching.two_state(1000, 0.7)
 THREE = (sj.moran(THREE_GAME, 14, 1.5), sj.Switching(THREE_MATRIX))

@@ -30,8 +30,6 @@ rule construct_game:
 
 
 rule solve_grid:
-    input:
-        game=JOBS.game,
     output:
         result="results/{result}.nc",
     log:
@@ -64,8 +62,6 @@ use rule solve_grid as analyse_finite_time with:
 
 
 rule solve_shard:
-    input:
-        game=JOBS.game,
     output:
         result=temp("results/{result}.shards/{key,[0-9a-f]+}-{shard,[0-9]+}.nc"),
     log:

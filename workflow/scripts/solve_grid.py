@@ -4,7 +4,6 @@ from sojourn.pipeline.solving import solve
 with logged(snakemake.log[0]):
     solve(
         snakemake.params.settings,
-        snakemake.input.game,
         snakemake.params.region,
         snakemake.output.result,
         snakemake.threads,

@@ -1,27 +1,32 @@
 """The keys of a config. docs/config.md is the reference, and the JSON schema comes from here."""
 
-from typing import Any, Literal, Self, TypeAlias
+from collections.abc import Container, Iterator
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from sojourn.config.computations import COMPUTATIONS, Compute
+from sojourn.config.catalogue import QUESTIONS, Compute
+from sojourn.config.scope import formulas_in, names_needed
 from sojourn.config.values import (
     Label,
+    Matrices,
     Number,
+    OneOrEach,
+    ParameterName,
+    PlainSweep,
     Row,
     Section,
     StudyName,
     Sweep,
     Table,
+    TimeSweep,
     Whole,
     WholeSweep,
-    expand,
 )
+from sojourn.model import limits
 from sojourn.model.checks import Order
-from sojourn.model.game import Game
-from sojourn.model.rules import Rule
+from sojourn.model.rules import Fitness, Rule
 from sojourn.model.search import Goal, Objective
-from sojourn.model.switching import Switching
 
 FigureName: TypeAlias = Literal[
     "fig1_flow",
@@ -37,6 +42,11 @@ FigureName: TypeAlias = Literal[
 ]
 
 
+_OF_A_GAME = ("beta", "rule", "fitness", "self_interaction")
+_WITH_FORMULAS = ("game", "rates", "N", "beta", "switching", "start", "mutation")
+_COORDINATES = {"beta", "start", "mutation", "period", "delta", "p_plus", "p_minus"}
+
+
 def _require_one_form(section: Section, *forms: tuple[str, ...]) -> None:
     if section.model_fields_set not in map(set, forms):
         wanted = ", or ".join(" and ".join(form) for form in forms)
@@ -46,7 +56,7 @@ def _require_one_form(section: Section, *forms: tuple[str, ...]) -> None:
 
 
 class GameSection(Section):
-    """Payoff tables, or the fixed points to build them from."""
+    """Payoff tables, a payoff matrix, or the fixed points to build a game from."""
 
     a: Table | None = None
     """Payoffs to a mutant, as [environment][mutant co-players]."""
@@ -56,17 +66,28 @@ class GameSection(Section):
     """Interior fixed points, in (0, 1): one list, or one for each environment."""
     c0: Row | None = None
     """The advantage of a lone mutant, one for each environment."""
+    matrix: Matrices | None = None
+    """[[R, S], [T, P]] as in textbooks, mutant first; or one such for each environment."""
 
     @model_validator(mode="after")
-    def _is_a_game(self) -> Self:
-        _require_one_form(self, ("a", "b"), ("fixed_points", "c0"))
-        self.build(None)
+    def _has_one_form(self) -> Self:
+        _require_one_form(self, ("a", "b"), ("fixed_points", "c0"), ("matrix",))
         return self
 
-    def build(self, environments: list[str] | None) -> Game:
-        """Give the game."""
-        construct = Game if self.a else Game.from_fixed_points
-        return construct(**self.model_dump(exclude_none=True), environments=environments)
+
+class RatesSection(Section):
+    """Rates as formulas in i."""
+
+    up: OneOrEach
+    """The chance of one more mutant: one formula, or one for each environment."""
+    down: OneOrEach
+    """The chance of one mutant fewer, likewise."""
+
+
+Rates = Annotated[
+    Annotated[str, Tag("[one]")] | Annotated[RatesSection, Tag("[section]")],
+    Discriminator(lambda value: "[one]" if isinstance(value, str) else "[section]"),
+]
 
 
 class SwitchingSection(Section):
@@ -88,42 +109,41 @@ class SwitchingSection(Section):
         _require_one_form(self, ("period", "delta"), ("p_plus", "p_minus"), ("matrix",))
         return self
 
-    def build(self) -> Switching:
-        """Give the switching."""
-        if self.matrix is not None:
-            return Switching(self.matrix)
-        axes = {key: expand(getattr(self, key)) for key in self.model_fields_set}
-        return (Switching.two_state if "period" in axes else Switching.from_probabilities)(**axes)
-
 
 class Study(Section):
     """One model, and what to compute for it."""
 
+    parameters: dict[ParameterName, Sweep] = Field({}, max_length=limits.PARAMETERS)
+    """Names for formulas to use. Each is a number, a sweep, which is an axis, or a formula."""
     game: GameSection | None = None
     """The game. Give this or rates."""
-    rates: str | None = None
-    """A CSV or NetCDF file of birth-death rates, relative to the config."""
+    rates: Rates | None = None
+    """Formulas for up and down, or a file with a table of them, relative to the config."""
     environments: list[Label] | None = None
     """Names for the environments, in order."""
     rule: Rule = "moran"
     """How payoffs become rates."""
+    fitness: Fitness = "exponential"
+    """For the Moran rule: exp(beta * payoff), or linear, 1 - beta + beta * payoff."""
+    self_interaction: bool = False
+    """Draw co-players with replacement from all N."""
     N: WholeSweep | None = None
     """The population size."""
     beta: Sweep | None = None
     """The intensity of selection."""
     switching: SwitchingSection | None = None
     """How the environment changes. Not needed for one environment."""
-    start: Whole = 1
+    start: WholeSweep = 1
     """The number of mutants at time 0."""
     order: Order = "population_first"
     """Which of the two steps first."""
     compute: list[Compute] = Field(min_length=1)
     """The library functions to run."""
-    t: WholeSweep | None = None
+    t: TimeSweep | None = None
     """Times, in steps."""
-    q: Sweep | None = None
+    q: PlainSweep | None = None
     """Levels for time_quantiles. Default: 0.05, 0.5 and 0.95."""
-    mutation: Number | None = None
+    mutation: Sweep | None = None
     """The mutation probability, for stationary."""
     objective: Objective = "conditional_time"
     """What optimal_switching optimises, between the extremes of period and delta."""
@@ -144,36 +164,55 @@ class Study(Section):
     def _has_the_keys_it_needs(self) -> Self:
         if (self.game is None) == (self.rates is None):
             raise ValueError("give either game or rates")
-        if self.rates and (unused := {"beta", "rule"} & self.model_fields_set):
-            raise ValueError(f"{unused.pop()} has no effect on a table of rates; remove the key")
-        needs = dict.fromkeys(("N", "beta") if self.game else (), "a game")
-        needs |= {key: name for name in self.compute for key in COMPUTATIONS[name].required}
+        if not self.game and (unused := sorted(set(_OF_A_GAME) & self.model_fields_set)):
+            raise ValueError(f"{unused[0]} has no effect on rates; remove the key")
+        needs = dict.fromkeys(("N", "beta"), "a game") if self.game else {}
+        needs |= {} if self.game or self.table else {"N": "a formula for rates"}
+        needs |= {key: name for name in self.compute for key in QUESTIONS[name].required}
         for key, reason in needs.items():
             if getattr(self, key) is None:
                 raise ValueError(f"{reason} needs the key {key}; add it")
+        for holder in (self, self.switching):
+            for key in self.parameters.keys() & _COORDINATES:
+                if getattr(holder, key, None) not in (None, key):
+                    raise ValueError(
+                        f"{key} is both a parameter and a key with another value; write "
+                        f"`{key}: {key}`, or rename the parameter"
+                    )
         return self
 
-    def build_switching(self) -> Switching:
-        """Give the switching. Without the key, there is one environment."""
-        return self.switching.build() if self.switching else Switching([[1]])
+    @property
+    def table(self) -> str | None:
+        """The path of the table of rates, if there is one."""
+        return self.rates if isinstance(self.rates, str) else None
 
-    def search_bounds(self) -> dict[str, tuple[float, float]]:
-        """Give the extremes of period and delta, between which optimal_switching searches."""
-        axes = {key: expand(getattr(self.switching, key)) for key in ("period", "delta")}
-        return {key: (values.min(), values.max()) for key, values in axes.items()}
-
-    def keys_for(self, compute: Compute) -> tuple[str, ...]:
+    def keys_for(self, compute: str) -> list[str]:
         """Name the keys that are passed on to a function."""
-        timed = compute == "optimal_switching" and self.objective == "fixed_by"
-        return COMPUTATIONS[compute].keys + ("t",) * timed
+        keys = QUESTIONS[compute].keys
+        untimed = "objective" in keys and self.objective != "fixed_by"
+        return [key for key in keys if not (key == "t" and untimed)]
 
-    def settings(self, compute: Compute | None) -> dict[str, Any]:
+    def formulas(self, keys: Container[str] = _WITH_FORMULAS) -> Iterator[str]:
+        """Yield the formulas under some of the keys."""
+        chosen = {key for key in _WITH_FORMULAS if key in keys} - (
+            {"rates"} if self.table else set()
+        )
+        return formulas_in(self.model_dump(include=chosen))
+
+    def settings(self, compute: str | None) -> dict[str, Any]:
         """Give all that a result (None: game.nc) depends on and no more, defaults included."""
-        keys = {"environments", *(("game", "beta", "rule") if self.game else ("rates",))}
-        if compute is None:
-            return self.model_dump(include=keys, exclude_none=True)
-        keys |= {"N", "switching", *self.keys_for(compute)}
-        return self.model_dump(include=keys, exclude_none=True) | {"compute": [compute]}
+        keys = {"environments", "N", *(("game", *_OF_A_GAME) if self.game else ("rates",))}
+        if compute is not None:
+            keys |= {"switching" if key == "period" else key for key in self.keys_for(compute)}
+        flow_only = compute is None and self.game is not None
+        formulas = self.formulas(keys - {"N"} if flow_only else keys)
+        used = names_needed(formulas, {**self.parameters, "N": self.N, "i": None})
+        if flow_only and "N" not in used:
+            keys -= {"N", "self_interaction"}
+        settings = self.model_dump(include=keys, exclude_none=True)
+        if parameters := [name for name in self.parameters if name in used]:
+            settings |= self.model_dump(include={"parameters": set(parameters)})
+        return settings | ({} if compute is None else {"compute": [compute]})
 
 
 class FigureSection(Section):
@@ -183,7 +222,7 @@ class FigureSection(Section):
     """The study whose results it draws."""
     curves: str | None = None
     """For figure 9, the study with the curves over t."""
-    select: dict[Literal["env", "N", "beta", "period", "delta", "t"], Label] = Field({})
+    select: dict[str, Label] = Field({})
     """One value of each dimension to slice at."""
 
 

@@ -1,26 +1,25 @@
 """Estimates the work behind one result, and cuts it into jobs."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
 from typing import NamedTuple, TypeAlias
 
-from sojourn.config.computations import COMPUTATIONS, Compute
-from sojourn.config.schema import Study
-from sojourn.config.values import expand
-from sojourn.engine.finite_time_cost import cheapest
+import numpy as np
+
+from sojourn.engine.costs import Cost
+from sojourn.engine.request import Request
 from sojourn.model import limits
+from sojourn.model.checks import Floats
+from sojourn.model.grid import Grid
 
 # The (first, last + 1) index along each dimension that is cut.
 Region: TypeAlias = dict[str, tuple[int, int]]
 
-# Speeds of one core on wide numbers, so that an estimate errs on the long side.
-_SECONDS_A_LEVEL = 1e-8  # times K³
 _SECONDS_A_VALUE = 2e-8
-_SECONDS_A_CALL = 5e-3
-_SECONDS_A_CHANGE = 3e-8  # in a simulated run
-_SEARCH_POINTS = 5000
+_SECONDS_A_CHAIN = 5e-4
+_SIZES_PRICED = 12  # the costs at other values of N are interpolated
 
 _SHARD_BYTES = 128e6
 _PROGRAM_MB = 700  # Python, its libraries and the compiler
@@ -80,29 +79,20 @@ class Plan:
         return len(self.shards) == 1 and only.memory_mb <= _MOST_LOCAL_MB and only.seconds <= 120
 
 
-def plan(study: Study, compute: Compute, populations: list[int], size: int, budget: float) -> Plan:
+def plan(request: Request, budget: float) -> Plan:
     """Cut a result into rectangles of about `budget` seconds, or refuse it as too large."""
-    inner = {"beta": expand(study.beta).size} if study.beta is not None else {}
-    grid = study.build_switching()._grid if COMPUTATIONS[compute].on_grid else {}
-    inner |= grid
-    cells = math.prod(inner.values())
-    if len(populations) * cells > limits.GRID_POINTS:
-        raise ValueError(
-            f"{len(populations) * cells:,} points are above the limit of {limits.GRID_POINTS:,}; "
-            "sweep fewer values"
-        )
-    point = _Point(study, compute, size, calls=1 / math.prod(grid.values()))
-    point_bytes = point.result_bytes(max(populations))  # smaller populations are padded
-    total = point_bytes * cells * len(populations)
+    grid, point_bytes = request.model.grid, request.bytes_a_point()
+    total = point_bytes * grid.points
     if total > limits.BYTES_ON_DISK or point_bytes > limits.BYTES_IN_MEMORY:
         raise ValueError(
             f"the result would take {total / 1e9:,.0f} GB; the limits are "
             f"{limits.BYTES_ON_DISK / 1e9:.0f} GB a file and {limits.BYTES_IN_MEMORY / 1e9:.0f} GB "
             "a point: sweep fewer values"
         )
-    seconds = [point.seconds(N) for N in populations]
-    loads = [max(time / budget, point_bytes / _SHARD_BYTES) for time in seconds]
-    regions = list(islice(_cut_populations(loads, inner), limits.SHARDS + 1))
+    seconds, working = _point_costs(request)
+    seconds = seconds + point_bytes / 8 * _SECONDS_A_VALUE
+    loads = np.maximum(seconds / budget, point_bytes / _SHARD_BYTES)
+    regions = list(islice(_cut(loads, grid.shape), limits.SHARDS + 1))
     if len(regions) > limits.SHARDS:
         raise ValueError(
             f"it would take more than the limit of {limits.SHARDS:,} shards; raise shard_seconds "
@@ -110,84 +100,89 @@ def plan(study: Study, compute: Compute, populations: list[int], size: int, budg
         )
 
     def shard(region: Region) -> Shard:
-        chosen = slice(*region["N"])
-        count = math.prod(len(range(*region.get(dim, (0, n)))) for dim, n in inner.items())
-        sizes = populations[chosen]
-        working = point.working_bytes(max(sizes))
+        ends = [region.get(dim, (0, length)) for dim, length in grid.shape.items()]
+        own = tuple(
+            slice(*end) if n > 1 else slice(None)
+            for end, n in zip(ends, seconds.shape, strict=True)
+        )
+        count = math.prod(stop - first for first, stop in ends)
         return Shard(
-            region, count * sum(seconds[chosen]), count * len(sizes) * point_bytes, working
+            region,
+            count * float(seconds[own].mean()),
+            count * point_bytes,
+            float(working[own].max()),
         )
 
-    return Plan([shard(region) for region in regions], len(populations) * cells)
+    return Plan([shard(region) for region in regions], grid.points)
 
 
-def _cut_populations(loads: list[float], inner: dict[str, int]) -> Iterator[Region]:
-    """Pack the values of N in order. A load of 1 fills a shard, and `loads` are for one point."""
-    cells, first = math.prod(inner.values()), 0
-    while first < len(loads):
-        stop, load = first + 1, loads[first] * cells
-        while stop < len(loads) and load + loads[stop] * cells <= 1:
-            stop, load = stop + 1, load + loads[stop] * cells
-        for region in _cut_evenly(load, inner):
-            yield {"N": (first, stop), **region}
-        first = stop
+def _point_costs(request: Request) -> tuple[Floats, Floats]:
+    """Give the seconds and the working bytes of a point. They vary only along the axes of N."""
+    model, grid = request.model, request.model.grid
+    N = model.population.parameters["N"]
+    order = [list(N.axes).index(dim) for dim in grid.axes if dim in N.axes]
+    shape = [length if dim in N.axes else 1 for dim, length in grid.shape.items()]
+    sizes = np.nan_to_num(N.whole().transpose(order).reshape(shape), nan=2).clip(
+        2, limits.POPULATION
+    )
+    _, firsts = np.unique(sizes, return_index=True)
+    chosen = firsts[np.unique(np.linspace(0, len(firsts) - 1, _SIZES_PRICED).round().astype(int))]
+    priced: dict[float, Cost] = {}
+    for position in chosen:
+        where = dict(zip(grid.axes, np.unravel_index(position, shape), strict=True))
+        part = replace(grid, held={dim: int(where[dim]) for dim in N.axes})
+        if cost := _cost(request, part):
+            priced[sizes.flat[position]] = cost
+    if not priced:
+        return np.full(shape, _SECONDS_A_CHAIN), np.zeros(shape)
+    seconds, working = (
+        np.exp(np.interp(np.log(sizes), np.log(list(priced)), np.log(np.maximum(column, 1e-12))))
+        for column in zip(*priced.values(), strict=True)
+    )
+    return np.asarray(seconds), np.asarray(working)
 
 
-def _cut_evenly(load: float, sizes: dict[str, int]) -> Iterator[Region]:
-    if load <= 1 or not sizes:
+def _cost(request: Request, part: Grid) -> Cost | None:
+    """Price the first chain in a sample of the starts, if any makes one."""
+    held = request.model.held_axes(request.pointwise)
+    calls = math.prod(length for dim, length in part.shape.items() if dim in held) / part.points
+    starts = request.model.start.axes if request.model.start else {}
+    for position in part.sample(16):
+        cell = part.cell(int(position))
+        own = replace(part, held={**part.held, **{dim: cell.held[dim] for dim in starts}})
+        if chain := request.model.chain(own, cell.cells()):
+            return request.cost(chain).plus(Cost(calls * _SECONDS_A_CHAIN, 0))
+    return None
+
+
+def _cut(loads: Floats, sizes: dict[str, int]) -> Iterator[Region]:
+    """Cut along the first axis, and further where one of its values is too much.
+
+    A load of 1 fills a shard. `loads` are those of single points, with length 1 where all agree.
+    """
+    total = float(loads.mean()) * math.prod(sizes.values())
+    if total <= 1 or not sizes:
         yield {}
         return
     (dim, length), *rest = sizes.items()
-    pieces = math.ceil(length / max(math.floor(length / load), 1))
-    for piece in range(pieces):
-        first, stop = length * piece // pieces, length * (piece + 1) // pieces
-        for region in _cut_evenly(load * (stop - first) / length, dict(rest)):
+    if len(loads) == 1:
+        pieces = math.ceil(length / max(math.floor(length / total), 1))
+        ends: Iterable[int] = (length * piece // pieces for piece in range(pieces + 1))
+    else:
+        each = loads.reshape(length, -1).mean(axis=1) * math.prod(n for _, n in rest)
+        ends = _packed(each.tolist())
+    for first, stop in pairwise(ends):
+        inner = _cut(loads[min(first, len(loads) - 1)], dict(rest)) if stop - first == 1 else [{}]
+        for region in inner:
             yield {dim: (first, stop), **region}
 
 
-class _Point:
-    """The cost of one grid point, as a function of N."""
-
-    def __init__(self, study: Study, compute: Compute, size: int, calls: float) -> None:
-        self._study, self._compute, self._size, self._calls = study, compute, size, calls
-        self._kind = COMPUTATIONS[compute]
-        timed = "t" in study.keys_for(compute) and study.t is not None
-        self._times = expand(study.t, whole=True) if timed and study.t is not None else None
-        self._lengths = {
-            "env": size,
-            "t": 1 if self._times is None else self._times.size,
-            "q": 3 if study.q is None else expand(study.q).size,
-        }
-
-    def result_bytes(self, N: int) -> float:
-        over = math.prod(self._lengths.get(dim, N + 1) for dim in self._kind.over)
-        if self._compute == "simulate":
-            over += self._lengths["t"]
-        return 8.0 * self._kind.variables * self._size * over
-
-    def working_bytes(self, N: int) -> float:
-        tables = N * self._size * (self._size + 2) * 150.0
-        return max(tables, min(16 * tables, 3e8)) + self._finite_time(N)[1]
-
-    def seconds(self, N: int) -> float:
-        levels = N * max(self._size, 2) ** 3 * _SECONDS_A_LEVEL
-        rates = self._calls * (_SECONDS_A_CALL + 50 * levels)
-        seconds = rates + self._kind.eliminations * levels + self._finite_time(N)[0]
-        if self._compute == "simulate":
-            changes = min(self._study.max_steps or 200_000, 100 + N * N / 10)
-            seconds += (self._study.runs or 10_000) * self._size * changes * _SECONDS_A_CHANGE
-        if self._compute == "sojourn_distribution":
-            seconds += 2 * self._lengths["t"] * levels
-        return seconds + self.result_bytes(N) / 8 * _SECONDS_A_VALUE
-
-    def _finite_time(self, N: int) -> tuple[float, float]:
-        """Give the seconds and the bytes that stepping or squaring takes."""
-        passes = _SEARCH_POINTS if self._compute == "optimal_switching" else self._kind.passes
-        if self._compute == "time_quantiles":
-            # The horizon is not known before the solve; neutral drift gives its likely scale.
-            method = cheapest(N, self._size, min(5.0 * N * N, 1e7, 1e10 / N), 1, search=True)
-        elif passes and self._times is not None:
-            method = cheapest(N, self._size, int(self._times.max()), self._times.size)
-        else:
-            return 0, 0
-        return passes * method.seconds, method.bytes
+def _packed(loads: list[float]) -> Iterator[int]:
+    """Yield the ends of runs that each fill at most one shard, or hold one value."""
+    filled = math.inf
+    for index, load in enumerate(loads):
+        filled += load
+        if filled > 1:
+            filled = load
+            yield index
+    yield len(loads)

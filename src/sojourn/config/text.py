@@ -11,6 +11,7 @@ from typing import Any
 
 _DECIMAL = r"[+-]?(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
+_WITH_COMMAS = re.compile(r"[+-]?[0-9.]*(,[0-9]+)+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -64,12 +65,18 @@ def _code_page(data: bytes) -> str:
     return guess.encoding
 
 
+def looks_like_a_number(text: str) -> bool:
+    """Say whether `parse_number` can read a text, or has the best message for it."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    return bool(_NUMBER.fullmatch(text) or _WITH_COMMAS.fullmatch(text))
+
+
 def parse_number(value: Any) -> Decimal:
     """Read 2, 0.5, 1e6 or -29/21 exactly."""
     text = str(value).strip().replace("\N{MINUS SIGN}", "-")
     match = None if isinstance(value, bool) else _NUMBER.fullmatch(text)
     if not match:
-        if re.fullmatch(r"[+-]?[0-9.]*(,[0-9]+)+", text):
+        if _WITH_COMMAS.fullmatch(text):
             raise ValueError(
                 f"{shown(text)} has a comma; write a decimal point (0.5), no thousands separator "
                 "(1000), and a list in brackets ([1, 2])"

@@ -1,8 +1,10 @@
 """The kinds of value in a config: numbers, names, sweeps, and sections with fixed keys."""
 
+import math
 import re
 import unicodedata
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +20,8 @@ from pydantic import (
     model_validator,
 )
 
-from sojourn.config.text import parse_number, shown, suggestion
+from sojourn.config.formulas import FUNCTIONS, NAME, QUOTE_IT, parse_formula
+from sojourn.config.text import looks_like_a_number, parse_number, shown, suggestion
 from sojourn.model import limits
 
 _RESERVED_NAMES = ("figures", "validation", "logs")
@@ -27,9 +30,43 @@ _LONGEST_LABEL = 60
 
 def _whole(value: Any) -> int:
     number = parse_number(value)
-    if number != number.to_integral_value() or not 0 <= number <= limits.TIME:
+    if number != number.to_integral_value() or not 0 <= number <= limits.WHOLE_TIME:
         raise ValueError(f"expected a whole number from 0 to 1e18, not {shown(value)}")
     return int(number)
+
+
+def _time(value: Any) -> int | float:
+    if str(value).lower() in ("inf", ".inf"):
+        return math.inf
+    number = parse_number(value)
+    if number < 0:
+        raise ValueError(f"a time must be at least 0, not {shown(value)}")
+    whole = number == number.to_integral_value() and number <= limits.WHOLE_TIME
+    return int(number) if whole else float(number)
+
+
+def _or_formula(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Keep as text what is not a number, once it has passed as a formula."""
+
+    def either(value: Any) -> Any:
+        if not isinstance(value, str) or looks_like_a_number(value):
+            return read(value)
+        parse_formula(value)
+        return value
+
+    return either
+
+
+def _number(value: Any) -> float:
+    return float(parse_number(value))
+
+
+def _parameter_name(name: str) -> str:
+    if not re.fullmatch(NAME, name) or name.startswith("_") or len(name) > _LONGEST_LABEL:
+        raise ValueError(f"{shown(name)} must be letters, digits and _, and start with a letter")
+    if name in ("N", "i", *FUNCTIONS):
+        raise ValueError(f"formulas use {name} for something else; rename the parameter")
+    return name
 
 
 def _label(value: Any) -> str:
@@ -55,8 +92,13 @@ def _study_name(name: str) -> str:
 _TYPED_NUMBER = WithJsonSchema(
     {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^[-+0-9._eE/ ]+$"}]}
 )
-Number = Annotated[float, BeforeValidator(lambda x: float(parse_number(x))), _TYPED_NUMBER]
+Number = Annotated[float, BeforeValidator(_number), _TYPED_NUMBER]
 Whole = Annotated[int, BeforeValidator(_whole), _TYPED_NUMBER]
+_TEXT_OR_NUMBER = WithJsonSchema({"type": ["number", "string"]})
+Time = Annotated[int | float, BeforeValidator(_time), _TEXT_OR_NUMBER]
+Quantity = Annotated[float | str, BeforeValidator(_or_formula(_number)), _TEXT_OR_NUMBER]
+WholeQuantity = Annotated[int | str, BeforeValidator(_or_formula(_whole)), _TEXT_OR_NUMBER]
+ParameterName = Annotated[str, AfterValidator(_parameter_name)]
 Label = Annotated[
     str, BeforeValidator(_label), WithJsonSchema({"type": ["string", "number", "boolean"]})
 ]
@@ -77,6 +119,12 @@ class Section(BaseModel):
         if not isinstance(given, dict):
             raise ValueError(f"expected keys such as {', '.join(keys[:4])}, not {shown(given)}")
         for key, value in given.items():
+            if (
+                isinstance(value, str)
+                and value.count("(") > value.count(")")
+                and None in given.values()
+            ):
+                raise ValueError(f"{key}: the brackets in {shown(value)} do not match; {QUOTE_IT}")
             if value is None and str(key).isdigit():
                 raise ValueError(f"stray {shown(key)} after a comma; write a decimal point (0.5)")
             if key not in keys:
@@ -116,26 +164,46 @@ def _form(value: Any) -> str:
 
 
 def _depth(value: Any) -> str:
-    nested = isinstance(value, list) and any(isinstance(row, list) for row in value)
-    return "[table]" if nested else "[list]"
+    depth = 0
+    while isinstance(value, list) and depth < 3:
+        value, depth = next((row for row in value if isinstance(row, list)), None), depth + 1
+    return ("[one]", "[list]", "[table]", "[tables]")[depth]
 
 
-Row = Annotated[list[Number], Field(min_length=1)]
+def _flat_or_nested(value: Any) -> str:
+    return "[table]" if _depth(value).startswith("[table") else "[list]"
+
+
+def _sweep_of(one: Any, listed: Any) -> Any:
+    return Annotated[
+        Annotated[one, Tag("[one]")]
+        | Annotated[list[listed], Field(min_length=1), Tag("[list]")]
+        | Annotated[Range, Tag("[range]")],
+        Discriminator(_form),
+    ]
+
+
+Row = Annotated[list[Quantity], Field(min_length=1)]
 Table = Annotated[
-    Annotated[Row, Tag("[list]")] | Annotated[list[Row], Tag("[table]")], Discriminator(_depth)
+    Annotated[Row, Tag("[list]")] | Annotated[list[Row], Tag("[table]")],
+    Discriminator(_flat_or_nested),
 ]
-Sweep: TypeAlias = Annotated[
-    Annotated[Number, Tag("[one]")]
-    | Annotated[Row, Tag("[list]")]
-    | Annotated[Range, Tag("[range]")],
-    Discriminator(_form),
+Matrices = Annotated[
+    Annotated[list[Row], Tag("[table]")] | Annotated[list[list[Row]], Tag("[tables]")],
+    Discriminator(lambda value: "[tables]" if _depth(value) == "[tables]" else "[table]"),
 ]
-WholeSweep: TypeAlias = Annotated[
-    Annotated[Whole, Tag("[one]")]
-    | Annotated[list[Whole], Field(min_length=1), Tag("[list]")]
-    | Annotated[Range, Tag("[range]")],
-    Discriminator(_form),
+OneOrEach = Annotated[
+    Annotated[Quantity, Tag("[one]")] | Annotated[Row, Tag("[list]")],
+    Discriminator(lambda value: "[list]" if isinstance(value, list) else "[one]"),
 ]
+if TYPE_CHECKING:
+    Sweep: TypeAlias = Any
+    WholeSweep: TypeAlias = Any
+    PlainSweep: TypeAlias = Any
+    TimeSweep: TypeAlias = Any
+else:
+    Sweep, WholeSweep = _sweep_of(Quantity, Number), _sweep_of(WholeQuantity, Whole)
+    PlainSweep, TimeSweep = _sweep_of(Number, Number), _sweep_of(Time, Time)
 
 
 def expand(sweep: float | list[float] | list[int] | Range, whole: bool = False) -> NDArray[Any]:
@@ -144,6 +212,7 @@ def expand(sweep: float | list[float] | list[int] | Range, whole: bool = False) 
         return np.array(sweep)
     if not whole:
         return sweep.values()
-    for end in (sweep.first, sweep.to):
-        _whole(end)
-    return np.array(list(dict.fromkeys(np.rint(sweep.values()).astype(np.int64).tolist())))
+    values = np.array(list(dict.fromkeys(np.rint(sweep.values()).tolist())))
+    if values.min() < 0 or sweep.first % 1 or sweep.to % 1:
+        raise ValueError("from and to must be whole numbers, 0 or more")
+    return values.astype(np.int64) if values.max() <= limits.WHOLE_TIME else values

@@ -3,6 +3,8 @@
 import math
 from typing import Literal, NamedTuple
 
+from sojourn.engine.costs import duration
+
 QUANTILE_POWERS = 40  # kept for the search; later quantiles are right to 1e-12, not to the step
 
 # Rough speeds of one core. They decide the method, so they are fixed rather than measured.
@@ -32,8 +34,8 @@ def cheapest(N: int, environments: int, longest: float, count: int, search: bool
     matrices = 4 + (min(squarings, QUANTILE_POWERS) if search else 0)
     stepping = Method(
         "stepping",
-        longest * states * (environments + 3) * _SECONDS_AN_UPDATE,
-        32.0 * states * (environments + 4),
+        longest * states * (3 * environments) * _SECONDS_AN_UPDATE,
+        32.0 * states * (3 * environments + 2),
     )
     squaring = Method(
         "squaring",
@@ -66,13 +68,3 @@ def require_affordable(method: Method, points: int) -> None:
             f"{points:,} grid points would take about {duration(method.seconds * points)} by "
             f"{method.name}: use a smaller grid, or run it as a study, which is cut into shards"
         )
-
-
-def duration(seconds: float) -> str:
-    """Say a time in the unit that suits it."""
-    if not math.isfinite(seconds):
-        return "forever"
-    for unit, length in (("years", 3.156e7), ("days", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.3g} {unit}"
-    return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"

@@ -3,34 +3,32 @@
 from typing import Any
 
 from sojourn.kernels.blocks.algebra import column, deviation, row_sums, transposed
-from sojourn.kernels.blocks.compiled import kernel
-from sojourn.kernels.blocks.transfer import lane_count, write
+from sojourn.kernels.blocks.transfer import write
 from sojourn.kernels.blocks.types import Arithmetic
-from sojourn.kernels.elimination import chain_at, close_in, new_sweep, solve
+from sojourn.kernels.elimination import chain_at, close_in, groups, new_sweep, solve
+from sojourn.kernels.level_solver import level_kernel
 
 
-@kernel
-def fixation(
-    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
-) -> None:
+@level_kernel()
+def fixation(arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any, start: int) -> None:
     """Write the fixation probability, the unconditional time and the conditional time."""
     sweep = new_sweep(arithmetic, memory[0])
-    for first in range(0, switching.shape[2], lane_count(arithmetic)):
-        chain = chain_at(arithmetic, rates, switching, first)
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
         time, time_if_fixed = solve(chain, start, sweep, keep=False)
         write(outputs[0], first, 0, sweep.escape[start])
         write(outputs[1], first, 0, time)
         write(outputs[2], first, 0, time_if_fixed / sweep.escape[start])
 
 
-@kernel
+@level_kernel()
 def sojourn_times(
-    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
+    arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any, start: int
 ) -> None:
     """Write the unconditional and the conditional sojourn at each level."""
     sweep = new_sweep(arithmetic, memory[0])
-    for first in range(0, switching.shape[2], lane_count(arithmetic)):
-        chain = chain_at(arithmetic, rates, switching, first)
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
         solve(chain, start, sweep, keep=True)
         for level in range(1, chain.N):
             visits = sweep.visits[level]
@@ -38,14 +36,14 @@ def sojourn_times(
             write(outputs[1], first, level - 1, visits @ sweep.escape[level] / sweep.escape[start])
 
 
-@kernel
+@level_kernel()
 def sojourn_by_environment(
-    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
+    arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any, start: int
 ) -> None:
     """Write both sojourns at each level, split by the environment at that moment."""
     sweep = new_sweep(arithmetic, memory[0])
-    for first in range(0, switching.shape[2], lane_count(arithmetic)):
-        chain = chain_at(arithmetic, rates, switching, first)
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
         solve(chain, start, sweep, keep=True)
         for level in range(1, chain.N):
             visits_if_fixed = sweep.visits[level] * transposed(sweep.escape[level])
@@ -53,16 +51,14 @@ def sojourn_by_environment(
             write(outputs[1], first, level - 1, visits_if_fixed / sweep.escape[start])
 
 
-@kernel
-def time_spread(
-    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
-) -> None:
+@level_kernel(timed=True)
+def time_spread(arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any, start: int) -> None:
     """Write the standard deviations of the unconditional and the conditional time.
 
     On timed numbers the fixation probability comes with the variance of its duration.
     """
     sweep, extinction = new_sweep(arithmetic, memory[0]), column(arithmetic, 0)
-    for first in range(0, switching.shape[2], lane_count(arithmetic)):
-        close_in(chain_at(arithmetic, rates, switching, first), start, sweep, extinction)
+    for first in groups(arithmetic, inputs):
+        close_in(chain_at(arithmetic, inputs, first), start, sweep, extinction)
         write(outputs[0], first, 0, deviation(sweep.escape[start] + extinction))
         write(outputs[1], first, 0, deviation(sweep.escape[start]))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from sojourn.kernels.blocks.algebra import Block, Table, column, copy, matrix, repeat, row_sums
 from sojourn.kernels.blocks.compiled import helper, inlined
-from sojourn.kernels.blocks.transfer import columns, matrices, read_points, read_rates
+from sojourn.kernels.blocks.transfer import columns, lane_count, matrices, read_step
 from sojourn.kernels.blocks.types import Arithmetic
 
 DOWN, STAY, UP = -1, 0, 1
@@ -16,9 +16,10 @@ DOWN, STAY, UP = -1, 0, 1
 class Chain(NamedTuple):
     """The Markov chain, at as many grid points as a block has lanes."""
 
-    rates: Any  # [part, move + 1, level, environment, next environment]
-    switching: Block
-    N: int
+    arithmetic: Arithmetic
+    inputs: Any
+    first: int  # the grid point in the first lane
+    N: int  # the highest level
 
 
 class Sweep(NamedTuple):
@@ -30,9 +31,15 @@ class Sweep(NamedTuple):
 
 
 @inlined
-def chain_at(arithmetic: Arithmetic, rates: Any, switching: Any, first: int) -> Chain:
+def groups(arithmetic: Arithmetic, inputs: Any) -> range:
+    """Give the first grid point of each group of lanes."""
+    return range(0, inputs[2][0], lane_count(arithmetic))
+
+
+@inlined
+def chain_at(arithmetic: Arithmetic, inputs: Any, first: int) -> Chain:
     """Give the chain at the grid points from `first` on."""
-    return Chain(rates, read_points(arithmetic, switching, first), rates.shape[2] - 1)
+    return Chain(arithmetic, inputs, first, inputs[2][1])
 
 
 @inlined
@@ -48,11 +55,11 @@ def new_sweep(arithmetic: Arithmetic, memory: Any) -> Sweep:
 @inlined
 def step(chain: Chain, level: int, move: int) -> Block:
     """Give the probabilities of one step from `level` to `level + move`."""
-    return chain.switching * read_rates(chain.switching, chain.rates, move + 1, level)
+    return read_step(chain.arithmetic, chain.inputs, chain.first, level, move)
 
 
 @inlined
-def identity(like: Block) -> Block:
+def identity(like: Arithmetic) -> Block:
     """Give the K x K identity."""
     result, one = matrix(like, 0), column(like, 1)
     for k in range(len(result)):
@@ -90,7 +97,7 @@ def count_visits(loops: Block, leak: Block) -> None:
 def eliminate(chain: Chain, edge: int, stop: int, sweep: Sweep) -> None:
     """Eliminate the levels strictly between the absorbing `edge` and `stop`, edge first."""
     outward = UP if edge > stop else DOWN
-    passage, escape = matrix(chain.switching, 0), column(chain.switching, 1)
+    passage, escape = matrix(chain.arithmetic, 0), column(chain.arithmetic, 1)
     sweep.passage[edge], sweep.escape[edge] = passage, escape
     for level in range(edge - outward, stop, -outward):
         away, back = step(chain, level, outward), step(chain, level, -outward)
@@ -130,8 +137,8 @@ def solve(chain: Chain, start: int, sweep: Sweep, keep: bool) -> tuple[Block, Bl
     `escape[start]` becomes that chance. With `keep`, so does `escape` at every level, and `visits`
     becomes the mean visits to each level from `start`, by both environments.
     """
-    close_in(chain, start, sweep, column(chain.switching, 0))
-    sweep.escape[0] = column(chain.switching, 0)
+    close_in(chain, start, sweep, column(chain.arithmetic, 0))
+    sweep.escape[0] = column(chain.arithmetic, 0)
     visits, chance = copy(sweep.visits[start]), copy(sweep.escape[start])
     time, time_if_fixed = row_sums(visits), visits @ chance
     for outward, edge in ((DOWN, 0), (UP, chain.N)):

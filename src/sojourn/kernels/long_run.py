@@ -3,8 +3,8 @@
 from typing import Any
 
 from sojourn.kernels.blocks.algebra import Block, column, copy, row_sums, transposed
-from sojourn.kernels.blocks.compiled import helper, kernel
-from sojourn.kernels.blocks.transfer import lane_count, read_points, write
+from sojourn.kernels.blocks.compiled import helper
+from sojourn.kernels.blocks.transfer import write
 from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.elimination import (
     STAY,
@@ -12,9 +12,11 @@ from sojourn.kernels.elimination import (
     chain_at,
     count_visits,
     eliminate,
+    groups,
     new_sweep,
     step,
 )
+from sojourn.kernels.level_solver import level_kernel
 
 # `_settle` gives a state that is left for good a weight below this. No real weight is so small.
 LOG10_OF_TRANSIENTS = -1e11
@@ -34,26 +36,24 @@ def _settle(transitions: Block) -> None:
     transitions[:] = transitions / row_sums(transitions)
 
 
-@kernel
-def environment_shares(
-    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any
-) -> None:
-    """Write the long-run share of each environment, from each environment."""
-    for first in range(0, switching.shape[2], lane_count(arithmetic)):
-        shares = read_points(arithmetic, switching, first)
-        _settle(shares)
-        write(outputs[0], first, 0, shares)
+@level_kernel(always_wide=True)
+def environment_shares(arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any) -> None:
+    """Write, for each level, the long-run share of each environment, from each environment."""
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
+        for level in range(chain.N + 1):
+            shares = step(chain, level, STAY)
+            _settle(shares)
+            write(outputs[0], first, level, shares)
 
 
-@kernel
-def stationary(
-    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any
-) -> None:
+@level_kernel(always_wide=True)
+def stationary(arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any) -> None:
     """Write the stationary distribution of a chain that has exactly one, and its marginal."""
     sweep = new_sweep(arithmetic, memory[0])
     weights = sweep.escape  # nothing escapes, so this table is free once the sweep is done
-    for first in range(0, switching.shape[2], lane_count(arithmetic)):
-        chain = chain_at(arithmetic, rates, switching, first)
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
         eliminate(chain, chain.N + 1, 0, sweep)
         at_zero = step(chain, 0, STAY) + step(chain, 0, UP) @ sweep.passage[1]
         _settle(at_zero)

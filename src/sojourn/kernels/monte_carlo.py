@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.kernels.blocks.compiled import helper, kernel
-
-EXTINCT, FIXED, CUT_OFF = 0, 1, 2
+from sojourn.kernels.outcomes import CUT_OFF, EXTINCT, FIXED
 
 
 @helper

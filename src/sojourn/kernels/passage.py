@@ -3,8 +3,8 @@
 from typing import Any
 
 from sojourn.kernels.blocks.algebra import Block, Table, column, copy, matrix, repeat, row_sums
-from sojourn.kernels.blocks.compiled import helper, kernel
-from sojourn.kernels.blocks.transfer import lane_count, write
+from sojourn.kernels.blocks.compiled import helper
+from sojourn.kernels.blocks.transfer import write
 from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.elimination import (
     DOWN,
@@ -14,9 +14,11 @@ from sojourn.kernels.elimination import (
     chain_at,
     eliminate,
     excursions,
+    groups,
     identity,
     new_sweep,
 )
+from sojourn.kernels.level_solver import level_kernel
 
 
 @helper
@@ -30,8 +32,8 @@ def _follow_arrivals(chain: Chain, start: int, below: Sweep, above: Sweep, resul
     """Fill `result.passage` with the arrival probabilities at each level from `start`,
     and `result.escape` with the chance of absorption before any arrival.
     """
-    result.passage[start] = identity(chain.switching)
-    result.escape[start] = column(chain.switching, 0)
+    result.passage[start] = identity(chain.arithmetic)
+    result.escape[start] = column(chain.arithmetic, 0)
     for move, edge, behind in ((DOWN, 0, above), (UP, chain.N, below)):
         for level in range(start, edge, move):
             arrival = result.passage[level]
@@ -39,29 +41,27 @@ def _follow_arrivals(chain: Chain, start: int, below: Sweep, above: Sweep, resul
             result.escape[level + move] = result.escape[level] + arrival @ behind.escape[level]
 
 
-@kernel
+@level_kernel(sweeps=3)
 def arrival_probabilities(
-    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any, start: int
+    arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any, start: int
 ) -> None:
     """Write the chance of ever reaching each level 0..N, by the environment on arrival."""
     below, above = new_sweep(arithmetic, memory[0]), new_sweep(arithmetic, memory[1])
     arrivals = new_sweep(arithmetic, memory[2])
-    for first in range(0, switching.shape[2], lane_count(arithmetic)):
-        chain = chain_at(arithmetic, rates, switching, first)
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
         _eliminate_both_ways(chain, below, above)
         _follow_arrivals(chain, start, below, above, arrivals)
         for level in range(chain.N + 1):
             write(outputs[0], first, level, arrivals.passage[level])
 
 
-@kernel
-def return_probabilities(
-    arithmetic: Arithmetic, rates: Any, switching: Any, memory: Any, outputs: Any
-) -> None:
+@level_kernel(sweeps=2)
+def return_probabilities(arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any) -> None:
     """Write the chance of coming back to each level, by environment, and that of not doing so."""
     below, above = new_sweep(arithmetic, memory[0]), new_sweep(arithmetic, memory[1])
-    for first in range(0, switching.shape[2], lane_count(arithmetic)):
-        chain = chain_at(arithmetic, rates, switching, first)
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
         _eliminate_both_ways(chain, below, above)
         for level in range(1, chain.N):
             returns, fixes, dies = excursions(chain, level, below, above)
@@ -85,11 +85,10 @@ def _square_repeatedly(returns: Block, leaves: Block, longest: int, powers: Tabl
         k += 1
 
 
-@kernel
+@level_kernel(sweeps=3, always_wide=True)
 def sojourn_distribution(
     arithmetic: Arithmetic,
-    rates: Any,
-    switching: Any,
+    inputs: Any,
     memory: Any,
     outputs: Any,
     start: int,
@@ -100,8 +99,8 @@ def sojourn_distribution(
     below, above = new_sweep(arithmetic, memory[0]), new_sweep(arithmetic, memory[1])
     arrivals = new_sweep(arithmetic, memory[2])
     powers, reached = arrivals.visits, matrix(arithmetic, 0)
-    for first in range(0, switching.shape[2], lane_count(arithmetic)):
-        chain = chain_at(arithmetic, rates, switching, first)
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
         _eliminate_both_ways(chain, below, above)
         _follow_arrivals(chain, start, below, above, arrivals)
         fixation = row_sums(arrivals.passage[chain.N])

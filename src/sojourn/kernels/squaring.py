@@ -60,14 +60,12 @@ def first_times(
 
 def _powers(walk: Walk) -> Iterator[Floats]:
     """Yield the transition matrix over (environment, level), its square, and so on."""
-    moves, switches = walk.moves[0], walk.switches[0]
-    _, size, levels = moves.shape
+    _, size, _, levels = walk.blocks[0].shape
     dense = np.zeros((size, levels, size, levels))
-    for move, rates in zip((-1, 0, 1), moves, strict=True):
+    for move, blocks in zip((-1, 0, 1), walk.blocks[0], strict=True):
         i = np.arange(max(0, -move), levels - max(0, move))
-        block = rates[:, None, i] * _SCALE * (switches[:, :, i + move] * _SCALE)
-        dense[:, i, :, i + move] = np.moveaxis(block, -1, 0)
-    power = keep_positive(dense.reshape(size * levels, -1), _FLOOR * _SCALE) / _SCALE
+        dense[:, i, :, i + move] = np.moveaxis(blocks[..., i], -1, 0)
+    power = _scaled(dense.reshape(size * levels, -1))
     while True:
         power *= _SCALE / power.sum(axis=1, keepdims=True)
         yield power
@@ -85,8 +83,5 @@ def _product(left: Floats, right: Floats) -> Floats:
 
 
 def _at_start(walk: Walk, columns: Floats) -> Floats:
-    size = walk.moves.shape[2]
-    values = columns.reshape(size, -1, columns.shape[1])[:, walk.start].copy()
-    if not walk.population_first:
-        values = _product(_scaled(walk.switches[0, :, :, walk.start]), values)
-    return values / _SCALE
+    size = walk.blocks.shape[2]
+    return columns.reshape(size, -1, columns.shape[1])[:, walk.start] / _SCALE

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from sojourn.kernels.arrays import Floats, aligned
-from sojourn.kernels.blocks.compiled import inlined, kernel, multiply_add
+from sojourn.kernels.blocks.compiled import kernel
+from sojourn.kernels.blocks.transfer import matrices, read_run, write_run
+from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.walk import Walk, keep_positive
 
 # Values are held between _FLOOR and _SCALE, so that no product is subnormal, which is slow.
 _SCALE, _FLOOR = 2.0**1000, 2.0**-50
 _STATES_IN_CACHE = 512
-_PAD = 32  # rows are padded with zeros, so that vector loops are aligned and have no remainder
-_UPDATES_A_CALL = 4 * 10**8  # returning this often keeps Ctrl-C and the progress bar alive
+_LANES = 8  # consecutive levels; a row of values has as many zeros at either end
+_UPDATES_A_CALL = 10**9  # returning this often keeps Ctrl-C and the progress bar alive
 
 
 class Stepper:
@@ -27,29 +29,30 @@ class Stepper:
     def __init__(self, walk: Walk, values: Floats) -> None:
         self._points, size, levels = values.shape
         side_by_side = min(max(_STATES_IN_CACHE // (size * levels), 1), self._points)
-        self._moves, self._switches, self._values = (
-            _tiled(array, side_by_side)
-            for array in (walk.moves, walk.switches, keep_positive(values * _SCALE, _FLOOR))
-        )
+        blocks = _tiled(walk.blocks, side_by_side)
+        # As [tile, group of levels, move, environment, next environment, lane].
+        grouped = np.moveaxis(blocks.reshape(*blocks.shape[:-1], -1, _LANES), -2, 1)
+        self._blocks = aligned(grouped.shape)
+        self._blocks[:] = grouped
+        self._values = _tiled(keep_positive(values * _SCALE, _FLOOR), side_by_side)
         self._starts = walk.start + levels * np.arange(side_by_side)
-        self._population_first = walk.population_first
         self._time = 0
 
     def at(self, times: Any, tick: Callable[[float], None]) -> Floats:
         """Give the value at the start as [point, environment, time], for rising later times."""
         tiles, size, levels = self._values.shape
         result = np.empty((tiles, len(self._starts), size, len(times)))
-        mixed = aligned((size, _PAD + levels + _PAD))
-        mixed[:] = 0
-        stride = max(1, _UPDATES_A_CALL // self._switches.size)
+        work = aligned((2, size, _LANES + levels + _LANES))
+        work[:] = 0
+        stride = max(1, _UPDATES_A_CALL // self._blocks.size)
         span, unread = max(1, int(times[-1]) - self._time), 0
         while unread < len(times):
             until = min(self._time + stride, int(times[-1]))
             unread = _advance(
-                (0,) * size,  # a tuple's length is known at compile time
-                (self._moves, self._switches, self._values, mixed),
+                Arithmetic(size, _LANES, wide=False, timed=False),
+                (self._blocks.reshape(tiles, -1), self._values, work),
                 (self._time, until),
-                (times, unread, self._starts, self._population_first, result),
+                (times, unread, self._starts, result),
             )
             tick((until - self._time) / span)
             self._time = until
@@ -61,43 +64,38 @@ def _tiled(array: Floats, side_by_side: int) -> Floats:
     tiles = math.ceil(len(array) / side_by_side)
     split = np.resize(array, (tiles, side_by_side, *array.shape[1:]))
     rows = np.moveaxis(split, 1, -2).reshape(tiles, *array.shape[1:-1], -1)
-    padded = aligned((*rows.shape[:-1], math.ceil(rows.shape[-1] / _PAD) * _PAD))
+    padded = aligned((*rows.shape[:-1], math.ceil(rows.shape[-1] / _LANES) * _LANES))
     padded[..., : rows.shape[-1]], padded[..., rows.shape[-1] :] = rows, 0
     return padded
 
 
-@inlined
-def _floored(value: float) -> float:
-    return max(value, _FLOOR) if value > 0 else 0.0
-
-
 @kernel
-def _advance(environments: Any, chain: Any, span: tuple[int, int], reading: Any) -> int:
+def _advance(arithmetic: Arithmetic, chain: Any, span: tuple[int, int], reading: Any) -> int:
     """Step every tile through `span`, and give the index of the first time not yet read."""
-    times, first_unread, starts, population_first, result = reading
-    size, mixed, unread = len(environments), chain[3], first_unread
+    times, first_unread, starts, result = reading
+    size, unread = chain[1].shape[1], first_unread
     for tile in range(len(result)):
-        moves, switches, values = chain[0][tile], chain[1][tile], chain[2][tile]
+        blocks, values = matrices(arithmetic, chain[0][tile]), chain[1][tile]
         levels, unread = values.shape[1], first_unread
+        for k in range(size):
+            for i in range(levels):
+                chain[2][span[0] & 1, k, _LANES + i] = values[k, i]
         for time in range(span[0], span[1] + 1):
-            for k in range(size):
-                for i in range(levels):
-                    total = switches[k, 0, i] * values[0, i]
-                    for other in range(1, size):
-                        total = multiply_add(switches[k, other, i], values[other, i], total)
-                    mixed[k, _PAD + i] = _floored(total)
+            now, then = chain[2][time & 1], chain[2][~time & 1]
             if unread < len(times) and times[unread] == time:
                 for point, i in enumerate(starts):
                     for k in range(size):
-                        value = values[k, i] if population_first else mixed[k, _PAD + i]
-                        result[tile, point, k, unread] = value
+                        result[tile, point, k, unread] = now[k, _LANES + i]
                 unread += 1
             if time == span[1]:
                 break
-            for k in range(size):
-                for i in range(levels):
-                    total = moves[0, k, i] * mixed[k, _PAD - 1 + i]
-                    total = multiply_add(moves[1, k, i], mixed[k, _PAD + i], total)
-                    total = multiply_add(moves[2, k, i], mixed[k, _PAD + 1 + i], total)
-                    values[k, i] = _floored(total)
+            for group in range(levels // _LANES):
+                i = _LANES * (group + 1)
+                down = blocks[3 * group] @ read_run(arithmetic, now, i - 1)
+                up = blocks[3 * group + 2] @ read_run(arithmetic, now, i + 1)
+                stay = blocks[3 * group + 1] @ read_run(arithmetic, now, i)
+                write_run(then, i, down + up + stay, _FLOOR)
+        for k in range(size):
+            for i in range(levels):
+                values[k, i] = chain[2][span[1] & 1, k, _LANES + i]
     return int(unread)

@@ -1,4 +1,4 @@
-"""The chain in the form that the finite-time methods take: a move, then a switch."""
+"""The chain in the form that stepping and squaring take: whole blocks, in float64."""
 
 from dataclasses import dataclass
 
@@ -14,12 +14,10 @@ SMALLEST_RESULT = 1e-250
 
 @dataclass(frozen=True)
 class Walk:
-    """Several grid points of a chain whose levels 0 and N absorb."""
+    """Several grid points of a chain, and the level at which results are read."""
 
-    moves: Floats  # [point, (down, stay, up), environment, level]
-    switches: Floats  # [point, environment, next environment, level]
+    blocks: Floats  # [point, (down, stay, up), environment, next environment, level]
     start: int
-    population_first: bool  # if not, the walk begins with one extra switch
 
 
 def keep_positive(values: Floats, floor: float) -> Floats:

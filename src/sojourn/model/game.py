@@ -1,41 +1,90 @@
 """Games between two types, with one payoff table for each environment."""
 
 from collections.abc import Sequence
-from typing import Self
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.model import limits
-from sojourn.model.checks import Floats, environment_names, finite_array
+from sojourn.model import fields, limits
+from sojourn.model.alignment import Labels, environment_names, order_by_name, order_by_number
+from sojourn.model.checks import Floats, Integers
+from sojourn.model.fields import Field
+from sojourn.model.grid import Cells
+
+_PAYOFF_DIMS = ("env", "co_players")
 
 
 class Game:
     """An n-player game between mutants (A) and residents (B), in K environments.
 
+    Any payoff may be a function of axes: see `axis`.
+
     Args:
         a: `a[k][j]` is the payoff to an A in environment k who faces j = 0..n-1 other A's.
-            A single row is a game with one environment.
+            A single row is a game with one environment. A textbook's 2 x 2 matrix runs the other
+            way, so give that to `Game.from_matrix`.
         b: The same for a B.
         environments: Names for the `env` coordinate of results. Default: 0..K-1.
     """
 
-    def __init__(
-        self, a: ArrayLike, b: ArrayLike, *, environments: Sequence[str] | None = None
-    ) -> None:
-        self.a: Floats = np.atleast_2d(finite_array(a, "a", [1, 2]))
-        self.b: Floats = np.atleast_2d(finite_array(b, "b", [1, 2]))
-        if self.a.shape != self.b.shape:
+    def __init__(self, a: Any, b: Any = None, *, environments: Sequence[str] | None = None) -> None:
+        if b is None:
+            raise TypeError(
+                "Game needs the payoffs a and b, by the number of mutant co-players; for a payoff "
+                "matrix [[R, S], [T, P]], use Game.from_matrix"
+            )
+        tables = {
+            name: fields.read(given, name, [1, 2], _PAYOFF_DIMS).with_rank(2)
+            for name, given in (("a", a), ("b", b))
+        }
+        if tables["a"].shape != tables["b"].shape:
             raise ValueError(
                 "a and b must have the same shape (environments, players), "
-                f"but a has {self.a.shape} and b has {self.b.shape}"
+                f"but a has {tables['a'].shape} and b has {tables['b'].shape}"
             )
-        if not 2 <= self.n <= limits.PLAYERS:
+        size, players = tables["a"].shape
+        if not 2 <= players <= limits.PLAYERS:
             raise ValueError(
-                f"a game needs 2 to {limits.PLAYERS} players, one payoff each, not {self.n}"
+                f"a game needs 2 to {limits.PLAYERS} players, one payoff each, not {players}"
             )
-        limits.check_size(self.n, len(self.a))
-        self.environments = environment_names(environments, len(self.a))
+        limits.check_size(players, size)
+        self.environments = environment_names(environments, size)
+        self.labels, rows = fields.by_environment(tables, 0, self.environments)
+        columns = tables["a"].labels.get(1) or tables["b"].labels.get(1)
+        payoffs = fields.stacked([_by_co_players(row, columns) for row in rows], "a and b")
+        if payoffs.by_level:
+            raise ValueError(
+                "a payoff cannot depend on i, the count of mutants; give rates instead"
+            )
+        self.payoffs: Field = fields.bounded(payoffs, "a payoff")  # [(a, b), env, co-players]
+
+    @classmethod
+    def from_matrix(cls, matrix: Any, *, environments: Sequence[str] | None = None) -> Self:
+        """Build a two-player game from its payoff matrix, as textbooks write it.
+
+        Args:
+            matrix: `[[R, S], [T, P]]`, mutant first: a mutant gets R from a mutant and S from a
+                resident, and a resident gets T and P. Or one such matrix for each environment.
+            environments: Names for the environments.
+        """
+        given = fields.read(matrix, "matrix", range(9), ("env", "row", "column"))
+        if len(given.shape) not in (2, 3) or given.shape[-2:] != (2, 2):
+            raise ValueError(
+                "matrix must be [[R, S], [T, P]], or one such for each environment, but has "
+                f"shape {given.shape}"
+            )
+        given = given.with_rank(3)
+        rows, columns = given.labels.get(1), given.labels.get(2)
+        if rows and columns and set(rows) == set(columns):
+            given = given.reordered(2, order_by_name(columns, rows, "matrix"))
+
+        def row(k: int) -> Field:
+            payoffs = given.then(lambda values: values[:, k, ::-1], given.shape[:2])
+            return _labelled(payoffs, given.labels.get(0))
+
+        return cls(row(0), row(1), environments=environments)
 
     @classmethod
     def from_fixed_points(
@@ -51,62 +100,67 @@ class Game:
                 is positive the lowest fixed point is stable.
             environments: Names for the environments.
         """
-        points = np.atleast_2d(finite_array(fixed_points, "fixed_points", [0, 1, 2]))
-        advantage = np.atleast_1d(finite_array(c0, "c0", [0, 1]))[:, None]
-        outside = points[(points <= 0) | (points >= 1)]
-        if outside.size:
-            raise ValueError(f"fixed_points must lie strictly between 0 and 1, not {outside[0]:g}")
-        if len(points) not in (1, len(advantage)):
-            raise ValueError(f"fixed_points has {len(points)} rows, but c0 {len(advantage)} values")
-        if points.shape[1] >= limits.PLAYERS:
+        points = fields.read(fixed_points, "fixed_points", [0, 1, 2], ("env", "root")).with_rank(2)
+        lone = fields.read(c0, "c0", [0, 1]).with_rank(1)
+        (rows, count), (size,) = points.shape, lone.shape
+        if rows not in (1, size):
+            raise ValueError(f"fixed_points has {rows} rows, but c0 {size} values")
+        if count >= limits.PLAYERS:
             raise ValueError(f"fixed_points may hold at most {limits.PLAYERS - 1} points")
-        for degree, point in enumerate(points.T[:, :, None], start=1):
-            # Multiplying by (1 - x) + (1 - 1/point) x adds the root and one Bernstein degree.
-            j = np.arange(degree + 1)
-            kept, raised = np.pad(advantage, [(0, 0), (0, 1)]), np.pad(advantage, [(0, 0), (1, 0)])
-            advantage = (kept * (degree - j) + raised * j * ((point - 1) / point)) / degree
-        return cls(1 + advantage, np.ones_like(advantage), environments=environments)
+        labels, (lone, points) = fields.by_environment(
+            {"c0": lone, "fixed_points": points}, 0, environment_names(environments, size)
+        )
+
+        def at(cells: Cells, levels: Integers) -> Floats:
+            roots = points.at(cells, levels)
+            cells.refuse(
+                ~((roots > 0) & (roots < 1)),
+                lambda *n: f"fixed_points must lie strictly between 0 and 1, not {roots[n]:.15g}",
+            )
+            with np.errstate(all="ignore"):
+                return 1 + _with_roots(lone.at(cells, levels)[:, None], roots)
+
+        a = fields.combined([points, lone], (size, count + 1), at)
+        return cls(_labelled(a, labels), np.ones(a.shape), environments=environments)
+
+    @property
+    def a(self) -> Floats:
+        """The payoffs to a mutant, as [environment][mutant co-players], and then along any axes."""
+        return self.payoffs.whole()[0]  # type: ignore[no-any-return]
+
+    @property
+    def b(self) -> Floats:
+        """The payoffs to a resident, likewise."""
+        return self.payoffs.whole()[1]  # type: ignore[no-any-return]
 
     @property
     def n(self) -> int:
         """The number of players."""
-        return int(self.a.shape[1])
+        return self.payoffs.shape[2]
 
     def __repr__(self) -> str:
+        if self.payoffs.axes:
+            return f"<Game: {self.n} players, over {', '.join(self.payoffs.axes)}>"
         return f"Game(a={self.a.tolist()}, b={self.b.tolist()})"
 
 
-def payoff_advantage(game: Game, population: int) -> Floats:
-    """Give π_A - π_B as [i = 1..N-1][environment], with co-players drawn without replacement."""
-    # A shared offset cancels exactly here, and only to rounding after the averaging.
-    payoffs = np.concatenate([game.a - game.b[:, :1], game.b - game.b[:, :1]])
-    to_a, to_b = _hypergeometric_means(payoffs, population - 1).reshape(2, -1, population)
-    advantage: Floats = (to_a[:, :-1] - to_b[:, 1:]).T
+def _labelled(table: Field, environments: Labels) -> Field:
+    return replace(table, labels={0: environments} if environments else {})
+
+
+def _by_co_players(table: Field, columns: Labels) -> Field:
+    own = table.labels.get(1)
+    order = order_by_number(own)
+    if order is None and own and columns and set(own) == set(columns):
+        order = order_by_name(own, columns, "b")
+    return replace(table.reordered(1, order), labels={})
+
+
+def _with_roots(advantage: Floats, roots: Floats) -> Floats:
+    """Multiply Bernstein coefficients [env, 1, ...] by a factor for each of [env, root, ...]."""
+    for degree in range(1, roots.shape[1] + 1):
+        # Multiplying by (1 - x) + (1 - 1/root) x adds the root and one Bernstein degree.
+        j, root = np.arange(degree + 1)[:, None, None], roots[:, degree - 1, None]
+        kept, raised = (np.pad(advantage, [(0, 0), p, (0, 0), (0, 0)]) for p in ((0, 1), (1, 0)))
+        advantage = (kept * (degree - j) + raised * j * ((root - 1) / root)) / degree
     return advantage
-
-
-def _hypergeometric_means(payoffs: Floats, others: int) -> Floats:
-    """Average each row over the co-players drawn from `others`, of whom 0..`others` are A's.
-
-    Weights grow outward from the likeliest draw by exact ratios, so none can overflow.
-    """
-    draws = payoffs.shape[1] - 1
-    mutants = np.arange(others + 1)
-    likeliest = (draws + 1) * (mutants + 1) // (others + 2)
-    total = np.ones(others + 1)
-    means: Floats = payoffs.take(likeliest, axis=1)
-    residents = others - mutants
-    for direction, gaining, losing, drawn in (
-        (1, mutants, residents, likeliest),
-        (-1, residents, mutants, draws - likeliest),
-    ):
-        weight = np.ones(others + 1)
-        for distance in range(draws):
-            j = drawn + distance
-            weight *= (gaining - j) * (draws - j) / ((j + 1) * (losing - draws + j + 1))
-            if weight.max() < 1e-60:
-                break
-            total += weight
-            means += weight * payoffs.take(likeliest + direction * (distance + 1), 1, mode="clip")
-    means /= total
-    return means

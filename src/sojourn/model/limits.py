@@ -5,9 +5,9 @@ ENVIRONMENTS = 32
 PLAYERS = 2000
 BLOCK_ENTRIES = 5 * 10**7  # N K², which sets the solver's memory
 SELECTION = 1e6  # beta times a payoff difference; keeps every exponent an exact float64
-TIME = 10**18
+WHOLE_TIME = 10**18  # later times are floats
 AXIS_POINTS = 10**6
-MODEL_POINTS = 10**4  # along N or beta, where each value is a call of its own
+POPULATION_SIZES = 10**4  # in one sweep, where each is a call of its own
 GRID_POINTS = 10**8
 SIMULATION = {
     "runs": (2, 10**9),
@@ -17,6 +17,10 @@ SIMULATION = {
 }
 BYTES_IN_MEMORY = 16 * 10**9  # one result of one Python call
 BYTES_ON_DISK = 200 * 10**9  # one result of one study
+LEAST_MUTATION = 1e-250  # its rates would otherwise leave float64
+FORMULA_LENGTH = 2000
+FORMULA_DEPTH = 100
+PARAMETERS = 100
 CONFIG_BYTES = 10**6
 RATE_TABLE_BYTES = 10**9
 SHARDS = 10**4

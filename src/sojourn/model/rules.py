@@ -1,99 +1,205 @@
 """Update rules, which turn a game into birth-death rates."""
 
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sojourn.model import checks, limits
-from sojourn.model.birth_death import BirthDeath, Rates, from_rule, with_absorbing_ends
+from sojourn import kernels
+from sojourn.model import bernstein, checks, fields, limits
+from sojourn.model.axes import Axes, merged
+from sojourn.model.birth_death import BirthDeath, absorbing_ends
+from sojourn.model.chain import Population, Rates
 from sojourn.model.checks import Floats
-from sojourn.model.game import Game, payoff_advantage
+from sojourn.model.fields import NO_LEVELS, Field
+from sojourn.model.game import Game
+from sojourn.model.grid import Cells, single_cell
 
 Rule: TypeAlias = Literal["moran", "fermi"]
+Fitness: TypeAlias = Literal["exponential", "linear"]
 
 _LARGEST_PLAIN_SELECTION = 500.0  # exp(-500) / N² is still a normal float64
+_TOO_FEW = "N = {} is too small for a game of {} players: raise N"
+_NOT_POSITIVE = "the linear fitness 1 - beta + beta * payoff must be positive"
 
 
-def moran(game: Game, N: int, beta: float) -> BirthDeath:
-    """Give the Moran process with fitness f = exp(beta * payoff).
+def moran(
+    game: Game,
+    N: Any,
+    beta: Any,
+    *,
+    fitness: Fitness = "exponential",
+    self_interaction: bool = False,
+) -> BirthDeath:
+    """Give the Moran process: up = x (1 - x) f_A / f̄ and down = x (1 - x) f_B / f̄.
 
-    up = x (1 - x) f_A / f̄ and down = x (1 - x) f_B / f̄, where x = i / N and f̄ is the mean fitness.
+    Here x = i / N, and f̄ is the mean fitness.
 
     Args:
         game: The payoffs.
-        N: The population size, at least the number of players.
-        beta: The intensity of selection, 0 or more.
+        N: The population size, at least the number of players. A list makes the axis `N`.
+        beta: The intensity of selection, 0 or more. A list makes the axis `beta`.
+        fitness: "exponential" is f = exp(beta * payoff). "linear" is 1 - beta + beta * payoff,
+            which must be positive.
+        self_interaction: Draw co-players with replacement from all N, not without from the rest.
     """
-    return process_of(game, N, beta, "moran")
+    return process_of(Selection.checked(game, beta, "moran", fitness), N, self_interaction)
 
 
-def fermi(game: Game, N: int, beta: float) -> BirthDeath:
+def fermi(game: Game, N: Any, beta: Any, *, self_interaction: bool = False) -> BirthDeath:
     """Give the pairwise-comparison process: up, down = x (1 - x) / (1 + exp(∓beta (π_A - π_B))).
 
     The arguments are those of `moran`.
     """
-    return process_of(game, N, beta, "fermi")
+    return process_of(Selection.checked(game, beta, "fermi", "exponential"), N, self_interaction)
 
 
-def process_of(game: Game, N: int, beta: float, rule: Rule) -> BirthDeath:
-    """Give the process of either rule."""
-    beta, N = checked_selection(game, beta), checked_population(game, N)
-    mutants = np.arange(1, N)[:, None]
-    x, rest = mutants / N, (N - mutants) / N
-    selection = beta * payoff_advantage(game, N)
-    strength = np.abs(selection)
-    favoured, shifts = selection >= 0, None
-    if strength.max() > _LARGEST_PLAIN_SELECTION:
-        shift = np.where(strength > _LARGEST_PLAIN_SELECTION, -np.floor(strength / np.log(2)), 0)
-        strength += shift * np.log(2)
-        shifts = np.zeros((3, N + 1, len(game.a)))
-        shifts[0, 1:-1], shifts[2, 1:-1] = shift * favoured, shift * ~favoured
-    with np.errstate(under="ignore"):
-        stronger_rate, stay = stronger_and_stay(rule, x, rest, selection)
-    weaker = np.exp(-strength) * stronger_rate
-    scaled = with_absorbing_ends(
-        np.where(favoured, weaker, stronger_rate), stay, np.where(favoured, stronger_rate, weaker)
-    )
-    return from_rule(Rates(scaled, shifts), game.environments, rule, beta)
+class Limit(NamedTuple):
+    """Rates as [environment, share of mutants]. `drift` is up - down, without cancellation."""
+
+    up: Floats
+    down: Floats
+    drift: Floats
 
 
-def stronger_and_stay(
-    rule: Rule, x: Floats, rest: Floats, selection: Floats
-) -> tuple[Floats, Floats]:
-    """Give the rate towards the fitter type, and the chance of no change.
+@dataclass(frozen=True)
+class Selection:
+    """A game, and how its payoffs act."""
 
-    The other rate is the first times exp(-|selection|). `rest` is 1 - x.
-    """
-    # Fitness relative to the fitter type is at most 1, so no selection can overflow it.
-    fitness_a, fitness_b = np.exp(np.minimum(selection, 0)), np.exp(np.minimum(-selection, 0))
-    pairs = x * rest
-    if rule == "fermi":
-        return pairs / (fitness_a + fitness_b), np.broadcast_to(1 - pairs, selection.shape)
-    births_a, births_b = x * fitness_a, rest * fitness_b
-    mean_fitness = births_a + births_b
-    return pairs / mean_fitness, (x * births_a + rest * births_b) / mean_fitness
+    game: Game
+    beta: Field
+    rule: Rule
+    linear: bool
 
+    @classmethod
+    def checked(cls, game: Game, beta: Any, rule: Rule, fitness: Fitness) -> "Selection":
+        """Build one from a user's arguments."""
+        if not isinstance(game, Game):
+            raise TypeError(f"game must be a sojourn.Game, not {type(game).__name__}")
+        checks.one_of(rule, "rule", Rule)
+        checks.one_of(fitness, "fitness", Fitness)
+        if rule == "fermi" and fitness == "linear":
+            raise ValueError("the Fermi rule compares payoffs, so it has no linear fitness")
+        given = fields.bounded(fields.sweep(beta, "beta"), "beta", 0)
+        return cls(game, given, rule, fitness == "linear")
 
-def checked_population(game: Game, N: int) -> int:
-    """Refuse a population size that cannot play `game`."""
-    N = checks.whole_number(N, "N", 2, limits.POPULATION)
-    if game.n > N:
-        raise ValueError(f"N = {N} is too small for a game of {game.n} players: raise N")
-    limits.check_size(N, len(game.a))
-    return N
+    @property
+    def axes(self) -> Axes:
+        """Those along which it varies."""
+        return merged([self.beta.axes, self.game.payoffs.axes])
 
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """What a result says of it."""
+        return {"rule": self.rule} | ({"fitness": "linear"} if self.linear else {})
 
-def checked_selection(game: Game, beta: float) -> float:
-    """Refuse an intensity of selection that is negative or absurdly strong."""
-    if not isinstance(game, Game):
-        raise TypeError(f"game must be a sojourn.Game, not {type(game).__name__}")
-    beta = checks.number(beta, "beta", 0)
-    payoffs = np.concatenate([game.a, game.b], axis=1)
-    with np.errstate(over="ignore"):
-        strongest = beta * float(np.ptp(payoffs, axis=1).max())
-    if not strongest <= limits.SELECTION:
-        raise ValueError(
-            f"beta times the range of the payoffs is {strongest:g}, above the limit of "
-            f"{limits.SELECTION:g}: lower beta"
+    def at(self, cells: Cells) -> tuple[Floats, Floats, Floats]:
+        """Give the payoffs as [(a, b), env, co-players, cell], beta, and a bound on selection."""
+        payoffs = self.game.payoffs.at(cells, NO_LEVELS)[..., 0, :]
+        beta = self.beta.at(cells, NO_LEVELS)[0]
+        with np.errstate(all="ignore"):
+            strongest = beta * np.ptp(payoffs, axis=(0, 2)).max(axis=0)
+        cells.refuse(
+            ~(strongest <= (1e300 if self.linear else limits.SELECTION)),
+            lambda cell: (
+                f"beta times the range of the payoffs is {strongest[cell]:,.15g}, above the limit "
+                f"of {limits.SELECTION:,.0f}: lower beta"
+            ),
         )
-    return beta
+        return payoffs, beta, strongest
+
+    def insist(self) -> None:
+        """Raise if selection without axes is absurdly strong."""
+        self.at(cell := single_cell())
+        cell.insist()
+
+    def require_players(self, N: int, self_interaction: bool) -> None:
+        """Raise if a population is too small to play the game."""
+        if self.game.n > N and not self_interaction:
+            raise ValueError(_TOO_FEW.format(N, self.game.n))
+
+    def in_the_limit(self, cell: Cells, x: Floats) -> Limit:
+        """Give the rates of one cell in an infinite population, at shares inside (0, 1)."""
+        payoffs, beta, _ = self.at(cell)
+
+        def mean(table: Floats) -> Floats:
+            return np.array([bernstein.evaluate(row, x) for row in table[..., 0]])
+
+        with np.errstate(all="ignore"):
+            gap = beta * mean(payoffs[0] - payoffs[1])
+            if self.linear:
+                a, b = (1 - beta + beta * mean(table) for table in payoffs)
+                cell.refuse((np.minimum(a, b) <= 0)[..., None], lambda *_: _NOT_POSITIVE)
+            else:
+                # Fitness relative to the fitter type is at most 1, so it cannot overflow.
+                a, b = np.exp(np.minimum(gap, 0)), np.exp(np.minimum(-gap, 0))
+                gap = np.sign(gap) * -np.expm1(-np.abs(gap))
+            scale = x * (1 - x) / (a + b if self.rule == "fermi" else x * a + (1 - x) * b)
+            return Limit(scale * a, scale * b, scale * gap)
+
+
+def process_of(selection: Selection, N: Any, self_interaction: bool) -> BirthDeath:
+    """Give the process of either rule."""
+    game, sizes = selection.game, fields.sweep(N, "N", whole=True)
+    size, replacing = game.payoffs.shape[1], checks.flag(self_interaction, "self_interaction")
+
+    def prepared(cells: Cells, N: int) -> tuple[Floats, Floats, bool]:
+        """Give the tables to average, beta, and whether the rates need special care."""
+        cells.refuse(
+            np.array([game.n > N and not replacing]),
+            lambda _: _TOO_FEW.format(N, game.n),
+        )
+        payoffs, beta, strongest = selection.at(cells)
+        if selection.linear:
+            fitness = 1 - beta + beta * payoffs
+            return fitness, beta, not (fitness > 0).all()
+        # A shared offset cancels exactly here, and only to rounding after the averaging.
+        return payoffs - payoffs[1, :, :1], beta, not (strongest <= _LARGEST_PLAIN_SELECTION).all()
+
+    def rates(cells: Cells, N: int) -> Rates:
+        tables, beta, extreme = prepared(cells, N)
+        count = max(tables.shape[-1], len(beta))
+        scaled = absorbing_ends(N + 1, size, count)
+        if cells.invalid.all():
+            return Rates(scaled)
+        shift = np.zeros_like(scaled) if extreme and not selection.linear else None
+        kernels.selection.fill_rates(
+            *(tables, beta, selection.rule == "fermi", selection.linear, replacing),
+            *(_LARGEST_PLAIN_SELECTION, scaled, shift),
+        )
+        if extreme and selection.linear:
+            names = game.environments or range(size)
+            cells.refuse(
+                np.isnan(scaled[0]),
+                lambda i, k, _: (
+                    f"{_NOT_POSITIVE}, but is not at "
+                    f"i = {i} in environment {names[k]}: lower beta, or raise the payoffs"
+                ),
+            )
+        return Rates(scaled, shift if shift is not None and shift.any() else None)
+
+    def screen(cells: Cells, N: int) -> None:
+        if prepared(cells, N)[2] and selection.linear:
+            rates(cells, N)
+
+    attrs = selection.attrs | ({"self_interaction": "true"} if replacing else {})
+    population = Population(
+        *(size, game.environments, game.labels, {"N": sizes, "beta": selection.beta}),
+        *(merged([sizes.axes, selection.axes]), rates, screen, attrs),
+    )
+    if sizes.axes:
+        limits.check_size(int(np.nan_to_num(sizes.whole(), posinf=0).max()), size)
+        return BirthDeath.of(population)
+    only = checks.whole_number(sizes.whole(), "N", 2, limits.POPULATION)
+    limits.check_size(only, size)
+    selection.require_players(only, replacing)
+    population = replace(
+        population, parameters={**population.parameters, "N": fields.sweep(only, "N")}
+    )
+    if population.axes:
+        return BirthDeath.of(population)
+    screen(cells := single_cell(), only)
+    cells.insist()
+    once = cache(lambda: rates(single_cell(), only))
+    return BirthDeath.of(replace(population, rates=lambda *_: once()))

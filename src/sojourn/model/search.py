@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.model import checks, limits
-from sojourn.model.checks import Floats, Integers
+from sojourn.model import checks, fields
+from sojourn.model.chain import Environment
+from sojourn.model.checks import Floats
 from sojourn.model.switching import leaving_by_period, two_state_matrices
 
 Objective: TypeAlias = Literal[
@@ -23,14 +24,16 @@ _DELTAS = 81
 
 def checked_objective(
     objective: Objective, goal: Goal | None, t: ArrayLike | None
-) -> tuple[Goal, Integers | None]:
+) -> tuple[Goal, Any]:
     """Give the goal, with its default filled in, and the time if the objective has one."""
     checks.one_of(objective, "objective", Objective)
     goal = goal or ("min" if objective.endswith("time") else "max")
     checks.one_of(goal, "goal", Goal)
     if (objective == "fixed_by") != (t is not None):
         raise ValueError("t must be given for the objective 'fixed_by', and for no other")
-    return goal, None if t is None else checks.whole_numbers(t, "t", 0, limits.TIME, [0])
+    if t is not None and np.ndim(t):
+        raise ValueError("t must be a number, not a list, for the objective 'fixed_by'")
+    return goal, None if t is None else checks.times(t)
 
 
 @dataclass(frozen=True)
@@ -76,14 +79,15 @@ class SearchArea:
         delta = np.select([v == 0, v == 1], [low, high], np.clip(odds / (1 + odds), low, high))
         return period, delta
 
-    def matrices(self, positions: Floats) -> Floats:
-        """Give the switching at each position, as [point, from, to]."""
-        return np.moveaxis(
-            two_state_matrices(*leaving_by_period(*self.parameters(positions))), -1, 0
-        )
+    def environment(self, positions: Floats) -> Environment:
+        """Give the switching at each position."""
+        matrices = two_state_matrices(*leaving_by_period(*self.parameters(positions)))
+        return Environment(fields.tabulated(matrices, {"position": np.arange(len(positions))}))
 
 
 def _bounds(value: ArrayLike, name: str, highest: float) -> tuple[float, float]:
+    if fields.has_axes(value):
+        raise ValueError(f"{name} bounds the search, so it cannot be a function of axes")
     ends = np.atleast_1d(checks.finite_array(value, name, [0, 1]))
     if len(ends) > 2 or ends[0] > ends[-1]:
         raise ValueError(f"{name} must be one value or the bounds (low, high), not {ends.tolist()}")

@@ -1,80 +1,93 @@
-"""Finds states from which the chain never reaches 0 or N, and environments it never leaves."""
+"""Finds states from which the chain never reaches an end, and environments it never leaves."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sojourn.model.birth_death import BirthDeath
-from sojourn.model.checks import Order
-from sojourn.model.switching import Switching
+from sojourn.model.chain import Chain, Rates, Steps
+from sojourn.model.checks import Flags
+from sojourn.model.grid import Cells
 
 _STATES_NAMED = 8
 
 
-def require_absorption(
-    process: BirthDeath, switching: Switching, start: int | None, order: Order
-) -> None:
-    """Raise if the chain can get trapped on its way from `start` (None: from anywhere)."""
-    possible = process._rates.scaled > 0
-    if possible[0, 1:-1].all() or possible[2, 1:-1].all():
+def refuse_traps(chain: Chain, steps: Steps, cells: Cells) -> None:
+    """Refuse the cells that can get trapped on the way from the start, or from anywhere."""
+    if chain.population.screen:
         return
-    for switches in _patterns(switching):
-        graph = _step_graph(possible, switches, order)
-        levels = np.arange(graph.shape[0]) // process._size
-        trapped = ~_reachable(graph.T, (levels == 0) | (levels == process.N))
-        if start is not None:
-            trapped &= _reachable(graph, levels == start)
-        if trapped.any():
-            states = np.argwhere(trapped.reshape(-1, process._size))
-            names = [f"(i={i}, env={process._labels[k]})" for i, k in states[:_STATES_NAMED]]
-            more = f" and {len(states) - len(names)} more" if len(states) > len(names) else ""
-            raise ValueError(
-                f"absorption is not certain: the chain is trapped in the states "
-                f"{', '.join(names)}{more}, from which no rate leads on to 0 or N"
-            )
+    possible = steps.rates.scaled[:, 1:-1] > 0
+    doubtful = ~(possible[0].all(axis=(0, 1)) | possible[2].all(axis=(0, 1)))
+
+    def reason(graph: Any) -> str | None:
+        levels = np.arange(graph.shape[0]) // chain.size
+        trapped = ~reachable(graph.T, (levels == 0) | (levels == chain.top))
+        if chain.start is not None:
+            trapped &= reachable(graph, levels == chain.start)
+        if not trapped.any():
+            return None
+        return (
+            "absorption is not certain: the chain is trapped in the states "
+            f"{named_states(chain, trapped)}, from which no rate leads on to 0 or N"
+        )
+
+    refuse_by_graph(steps, cells, doubtful, reason)
 
 
-def require_one_long_run(switching: Switching) -> None:
-    """Raise unless some environment can be reached from all the others."""
-    for switches in _patterns(switching):
-        reach = np.linalg.matrix_power(switches | np.eye(len(switches), dtype=bool), len(switches))
-        if not reach.all(axis=0).any():
-            raise ValueError(
-                "the stationary distribution is not unique, because the switching has separate "
-                "groups of environments that are never left: solve each group by itself"
-            )
+def refuse_several_long_runs(chain: Chain, steps: Steps, cells: Cells) -> None:
+    """Refuse the cells in which no environment can be reached from all the others."""
+    size = chain.size
+    possible: Any = (steps.staying > 0).any(axis=2)
+    switches: Any = np.moveaxis(possible, -1, 0) | np.eye(size, dtype=bool)
+    reach: Any = np.linalg.matrix_power(switches, size)
+    cells.refuse(
+        ~reach.all(axis=1).any(axis=1),
+        lambda _: (
+            "the stationary distribution is not unique, because the switching has separate "
+            "groups of environments that are never left: solve each group by itself"
+        ),
+    )
 
 
-def _patterns(switching: Switching) -> Iterator[NDArray[np.bool_]]:
-    """Yield each distinct pattern of possible switches on the valid part of the grid."""
-    seen: set[bytes] = set()
-    for first in range(0, switching._points, 2**14):
-        matrices = switching._matrices(slice(first, min(first + 2**14, switching._points)))
-        patterns = np.moveaxis(matrices > 0, -1, 0)[~np.isnan(matrices[0, 0])]
-        for pattern in np.unique(patterns, axis=0):
-            if pattern.tobytes() not in seen:
-                seen.add(pattern.tobytes())
-                yield pattern
+def named_states(chain: Chain, chosen: Flags) -> str:
+    """List the first few of the states (level, environment)."""
+    states, labels = np.argwhere(chosen.reshape(-1, chain.size)), chain.population.coordinate
+    names = [f"(i={i}, env={labels[k]})" for i, k in states[:_STATES_NAMED]]
+    more = f" and {len(states) - len(names)} more" if len(states) > len(names) else ""
+    return ", ".join(names) + more
 
 
-def _step_graph(possible: NDArray[np.bool_], switches: NDArray[np.bool_], order: Order) -> Any:
+def refuse_by_graph(
+    steps: Steps, cells: Cells, doubtful: Flags, reason: Callable[[Any], str | None]
+) -> None:
+    """Refuse those `doubtful` cells whose graph has a `reason`. Equal graphs are asked once."""
+    known: dict[bytes, str | None] = {}
+    reasons: list[str | None] = [None] * cells.count
+    for cell in np.flatnonzero(doubtful & ~cells.invalid):
+        one = steps.taken([cell])
+        pattern = b"".join(np.packbits(x > 0).tobytes() for x in (one.rates.scaled, *one[1:3]))
+        if pattern not in known:
+            known[pattern] = reason(step_graph(one))
+        reasons[cell] = known[pattern]
+    if any(known.values()):
+        cells.refuse(np.array(list(map(bool, reasons))), lambda cell: str(reasons[cell]))
+
+
+def step_graph(steps: Steps) -> Any:
+    """Give the sparse pattern of the steps at one cell, over the states level * K + environment."""
     from scipy import sparse  # noqa: PLC0415 (slow to import, and few models need it)
 
-    down, stay, up = possible.reshape(3, -1).astype(np.float32)
-    size = len(switches)
-    diagonals: Any = [down[size:], stay, up[:-size]]
-    moves: Any = sparse.diags_array(diagonals, offsets=[-size, 0, size])
-    mixes: Any = sparse.kron(sparse.eye_array(possible.shape[1]), sparse.csr_array(switches))
-    graph = (moves @ mixes if order == "population_first" else mixes @ moves).tocsr()
-    graph.eliminate_zeros()
-    return graph
+    pattern = steps._replace(rates=Rates((steps.rates.scaled > 0).astype(np.float32)))
+    move, origin, target, level = np.nonzero(pattern.blocks(0)[0])
+    ends = (level * steps.size + origin, (level + move - 1) * steps.size + target)
+    states = (steps.top + 1) * steps.size
+    return sparse.csr_array((np.ones(len(move), dtype=np.float32), ends), (states, states))
 
 
-def _reachable(graph: Any, sources: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def reachable(graph: Any, sources: Flags) -> Flags:
+    """Mark the states to which a path leads from any of `sources`."""
     from scipy.sparse.csgraph import dijkstra  # noqa: PLC0415
 
     distance = dijkstra(graph, indices=np.flatnonzero(sources), unweighted=True, min_only=True)
-    reached: NDArray[np.bool_] = np.isfinite(distance)
+    reached: Flags = np.isfinite(distance)
     return reached

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sojourn.config.checking import CheckedStudy, blaming, swept
+from sojourn.config.building import blaming
+from sojourn.config.checking import CheckedStudy
 from sojourn.config.schema import Config, FigureName, FigureSection
 from sojourn.config.text import parse_number, shown, suggestion
 
@@ -71,16 +72,15 @@ def _check_source(
     for result in needs.results:
         if result not in (*checked.plans, "game"):
             raise ValueError(f"add {result} to studies.{name}.compute")
+    coords = {key: x for own in checked.coords.values() for key, x in own.items()}
+    shown_coords = checked.coords.get(needs.results[0], coords)
     for dim in needs.dims:
-        if np.size(checked.axes.get(dim, 0)) < 2 or dim in select:
+        if np.size(coords.get(dim, 0)) < 2 or dim in select:
             raise ValueError(f"the study {name} must sweep {dim}, and select must leave it whole")
-    extra = swept(checked.axes)
+    extra = [dim for dim, values in shown_coords.items() if np.ndim(values)]
     if needs.results == ("game",):
-        extra = [dim for dim in extra if dim == "beta"]
-    elif needs.results == ("optimal_switching",):
-        extra = []
-    elif "fixed_by" in needs.results and checked.axes["t"].ndim:
-        extra.append("t")
+        of_the_game = ("beta", *checked.study.settings(None).get("parameters", ()))
+        extra = [dim for dim in extra if dim in of_the_game]
     for dim in extra:
         if dim not in needs.dims and dim not in select:
             raise ValueError(f"the study {name} sweeps {dim}; fix it, or select one value")
@@ -88,6 +88,6 @@ def _check_source(
         if dim == "env":
             known = value in checked.environments
         else:
-            known = float(parse_number(value)) in checked.axes.get(dim, ())
+            known = float(parse_number(value)) in np.atleast_1d(coords.get(dim, ()))
         if not known:
             raise ValueError(f"select: the study {name} has no {dim} = {value}; pick one it has")

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sojourn import __version__
-from sojourn.config.checking import ConfigError
+from sojourn.config.building import ConfigError
 from sojourn.config.schema import Config
-from sojourn.engine.finite_time_cost import duration
+from sojourn.engine.costs import duration
 from sojourn.pipeline.loading import load_config
 from sojourn.pipeline.store import write_text
 

@@ -14,8 +14,9 @@ from typing import Any, NoReturn
 import yaml
 from filelock import FileLock, Timeout
 
-from sojourn.config.checking import ConfigError
-from sojourn.config.computations import COMPUTATIONS
+from sojourn.config.building import ConfigError
+from sojourn.config.catalogue import QUESTIONS
+from sojourn.config.checking import CheckedStudy
 from sojourn.config.shards import Plan, Region, Shard
 from sojourn.paper.figure_inputs import PAPER_FIGURES, VALIDATED, figure_inputs
 from sojourn.pipeline.loading import load_config
@@ -27,7 +28,7 @@ _CODE = {
     "solver": (
         *("__init__.py", "model/*.py", "kernels/**/*.py", "engine/*.py", "questions/*.py"),
         "config/*.py",
-        *(f"pipeline/{name}.py" for name in ("game_file", "merging", "solving", "store")),
+        *(f"pipeline/{name}.py" for name in ("merging", "solving", "store")),
     ),
     "plots": ("plots/*.py", "paper/figures.py", "paper/survival.py", "pipeline/drawing.py"),
     "claims": ("pipeline/claims.py", "paper/statements.py", "pipeline/markdown.py", *_READING),
@@ -102,7 +103,7 @@ class Jobs:
         return [*pictures("results/figures/survival"), table]
 
     def results(
-        self, small: bool, among: Container[str] = COMPUTATIONS, without: Container[str] = ()
+        self, small: bool, among: Container[str] = QUESTIONS, without: Container[str] = ()
     ) -> str:
         """Give the constraint on `study/compute` for the results of one rule."""
         return any_of(
@@ -115,17 +116,13 @@ class Jobs:
     def game_settings(self, wildcards: Any) -> dict[str, Any]:
         """Give all that game.nc depends on."""
         checked = self.studies[wildcards.study]
-        digest = {"rates_sha256": checked.rates_digest} if checked.rates_digest else {}
-        return checked.study.settings(None) | digest
-
-    def game(self, wildcards: Any) -> str:
-        """Give the game.nc of a result."""
-        return f"results/{wildcards.result.split('/')[0]}/game.nc"
+        return checked.study.settings(None) | _digest(checked)
 
     def settings(self, wildcards: Any) -> dict[str, Any]:
         """Give all that a result depends on."""
         study, compute = wildcards.result.split("/")
-        return self.studies[study].study.settings(compute)
+        checked = self.studies[study]
+        return checked.study.settings(compute) | _digest(checked)
 
     def threads(self, wildcards: Any) -> int:
         """Give a small result several threads only if it outlasts its own start-up."""
@@ -211,6 +208,10 @@ class Jobs:
 
     def _shard(self, wildcards: Any) -> Shard:
         return self._plan(wildcards).shards[int(wildcards.get("shard", 0))]
+
+
+def _digest(checked: CheckedStudy) -> dict[str, str]:
+    return {"rates_sha256": checked.rates_digest} if checked.rates_digest else {}
 
 
 def _escaped(select: Mapping[Any, str]) -> dict[str, str]:

@@ -8,7 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from sojourn.config.checking import CheckedStudy, ConfigError, blaming, check_study
+from sojourn.config.building import ConfigError, blaming
+from sojourn.config.checking import CheckedStudy, check_study
 from sojourn.config.schema import Config
 from sojourn.config.text import decode, read_bytes, shown, suggestion
 from sojourn.config.yaml_text import parse_yaml

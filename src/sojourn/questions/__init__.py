@@ -1,1 +1,1 @@
-"""The public functions: a model in, a labelled Dataset out."""
+"""One public function a file, with its variables and its cost beside it."""

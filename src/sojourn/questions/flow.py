@@ -1,51 +1,98 @@
 """Where does selection push an infinite population?"""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
-import xarray as xr
 
-from sojourn.engine.labels import described
-from sojourn.model import bernstein, checks
+from sojourn.engine.chunks import allocate
+from sojourn.engine.labels import Variable, described
+from sojourn.engine.notes import Notes
+from sojourn.engine.progress import Progress
+from sojourn.model import bernstein
+from sojourn.model.checks import Floats
 from sojourn.model.game import Game
-from sojourn.model.rules import Rule, checked_selection, stronger_and_stay
+from sojourn.model.grid import Cells, Grid
+from sojourn.model.model import coordinates
+from sojourn.model.rules import Fitness, Rule, Selection
 
-_POINTS = 401
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SHARES = np.linspace(0, 1, 401)
+_VARIABLES = {
+    "flow": Variable("deterministic flow dx/dt", ("env", "x"), "1/generation"),
+    "fixed_point": Variable("fixed point of the flow", ("env", "root")),
+    "stability": Variable("stability of the fixed point", ("env", "root")),
+}
 
 
-def flow(game: Game, beta: float, *, rule: Rule = "moran") -> xr.Dataset:
+def flow(
+    game: Game, beta: Any, *, rule: Rule = "moran", fitness: Fitness = "exponential"
+) -> "xr.Dataset":
     """Give the deterministic flow dx/dt = up(x) - down(x) in each environment, held fixed.
 
-    Co-players are drawn binomially, and time is in generations of N steps.
+    Co-players are drawn binomially, and time is in generations of N steps. The arguments are
+    those of `moran`.
 
     Returns:
-        `flow` over `env` and `x`; `fixed_point` and its `stability` over `env` and `root`, from
-        x = 0 to x = 1 and then padded with NaN and "". Stability is "stable", "unstable",
-        "semistable", or "neutral" where there is no selection at all.
+        `flow` over the axes, `env` and `x`; `fixed_point` and its `stability` over `env` and
+        `root`, from x = 0 to x = 1 and then padded with NaN and "". Stability is "stable",
+        "unstable", "semistable", or "neutral" where there is no selection at all.
     """
-    beta = checked_selection(game, beta)
-    checks.one_of(rule, "rule", Rule)
-    x = np.linspace(0, 1, _POINTS)[1:-1]
-    advantage = (game.a - game.b) * (beta > 0)
-    selection = beta * np.array([bernstein.evaluate(row, x) for row in advantage])
-    stronger, _ = stronger_and_stay(rule, x, 1 - x, selection)
-    speed = np.sign(selection) * stronger * -np.expm1(-np.abs(selection))
-    x, speed = np.r_[0, x, 1], np.pad(speed, [(0, 0), (1, 1)])
+    return flow_within(Selection.checked(game, beta, rule, fitness), {})
 
-    rounding = 4 * np.finfo(float).eps * (np.abs(game.a) + np.abs(game.b)) * (advantage != 0)
-    found = [bernstein.roots(*row) for row in zip(advantage, rounding, strict=True)]
-    positions = np.full((len(found), max(map(len, found))), np.nan)
+
+def flow_within(selection: Selection, window: Mapping[str, range]) -> "xr.Dataset":
+    """Give the flow over a part of its grid."""
+    game, grid = selection.game, Grid(selection.axes, window)
+    for name in grid.axes.keys() & _VARIABLES:
+        raise ValueError(f"the result uses the name {name} for itself; rename the axis")
+    coords, size = coordinates({"beta": selection.beta}, grid), game.payoffs.shape[1]
+    speeds = allocate(grid.points, {"flow": (size, len(_SHARES))})["flow"]
+    found: dict[tuple[int, int], list[bernstein.Root]] = {}
+    with Progress("flow", grid.points) as progress:
+        notes = Notes(progress)
+        for point in range(grid.points):
+            cell = grid.cells(slice(point, point + 1))
+            speeds[point] = _speeds(selection, cell)
+            notes.record(cell)
+            if not cell.fault:
+                found |= {(point, k): roots for k, roots in enumerate(_roots(selection, cell))}
+            progress.tick(1)
+    if not window:
+        notes.require_a_valid_cell(grid.points)
+    notes.tell(grid.points)
+
+    positions = np.full((grid.points, size, max(map(len, found.values()), default=2)), np.nan)
     stability = np.full(positions.shape, "", dtype="U10")
-    for k, roots in enumerate(found):
-        positions[k, : len(roots)] = [root.x for root in roots]
-        stability[k, : len(roots)] = [_stability(root) for root in roots]
-    return described(
-        {
-            "flow": (("env", "x"), speed),
-            "fixed_point": (("env", "root"), positions),
-            "stability": (("env", "root"), stability),
-        },
-        {"env": list(game.environments or range(len(found))), "x": x, "beta": beta},
-        {"rule": rule},
-    )
+    for where, roots in found.items():
+        positions[where][: len(roots)] = [root.x for root in roots]
+        stability[where][: len(roots)] = [_stability(root) for root in roots]
+    data = {
+        name: (
+            variable._replace(dims=(*grid.shape, *variable.dims)),
+            x.reshape(*grid.shape.values(), size, -1),
+        )
+        for (name, variable), x in zip(
+            _VARIABLES.items(), (speeds, positions, stability), strict=True
+        )
+    }
+    coords |= {"env": list(game.environments or range(size)), "x": _SHARES}
+    return described(data, coords, selection.attrs)
+
+
+def _speeds(selection: Selection, cell: Cells) -> Floats:
+    speeds = selection.in_the_limit(cell, _SHARES[1:-1]).drift
+    return np.where(cell.invalid, np.nan, np.pad(speeds, [(0, 0), (1, 1)]))
+
+
+def _roots(selection: Selection, cell: Cells) -> list[list[bernstein.Root]]:
+    payoffs, beta, _ = selection.at(cell)
+    a, b = payoffs[..., 0]
+    advantage = (a - b) * (beta > 0)
+    rounding = 4 * np.finfo(float).eps * (np.abs(a) + np.abs(b)) * (advantage != 0)
+    return [bernstein.roots(*row) for row in zip(advantage, rounding, strict=True)]
 
 
 def _stability(root: bernstein.Root) -> str:

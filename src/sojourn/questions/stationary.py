@@ -1,52 +1,70 @@
 """Where does the population settle when mutation keeps both types alive?"""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
-import xarray as xr
 
-from sojourn.engine.levels import Question
-from sojourn.kernels import long_run
-from sojourn.kernels.level_solver import LevelKernel
-from sojourn.model.birth_death import BirthDeath, checked_mutation, with_mutation
-from sojourn.model.checks import Order
-from sojourn.model.problem import Problem
+from sojourn import kernels
+from sojourn.engine.chunks import Arrays, Task
+from sojourn.engine.costs import eliminations
+from sojourn.engine.elimination import eliminate
+from sojourn.engine.labels import Variable, in_current_environment
+from sojourn.engine.question import question
+from sojourn.engine.request import Request
+from sojourn.model.birth_death import BirthDeath
+from sojourn.model.checks import NEEDED, Order
+from sojourn.model.model import NO_START, Model
+from sojourn.model.mutation import with_mutation
 from sojourn.model.switching import Switching
-from sojourn.model.traps import require_one_long_run
+from sojourn.model.traps import refuse_several_long_runs
 
-_STATIONARY = Question(
-    LevelKernel(long_run.stationary, always_wide=True),
-    {"stationary": ("i", "env"), "stationary_marginal": ("i",)},
-)
+_VARIABLES = {
+    "stationary": Variable("stationary probability", ("i", "env")),
+    "stationary_marginal": Variable("stationary probability, all environments", ("i",)),
+}
 
 
+@question("The long-run distribution of the number of mutants, with mutation.")
 def stationary(
-    process: BirthDeath, switching: Switching, mutation: float, order: Order = "population_first"
-) -> xr.Dataset:
+    process: BirthDeath,
+    switching: Switching | None = None,
+    mutation: Any = NEEDED,
+    order: Order = "population_first",
+) -> Request:
     """Give the long-run probability of i mutants in each environment, in O(N) time and memory.
 
     Mutation follows Ashcroft, Altrock & Galla (2014): up becomes (1 - u) up + u (N - i)² / N²,
     and down becomes (1 - u) down + u i² / N².
 
     Args:
-        mutation: The probability u, above 0 and at most 1.
+        mutation: The probability u, above 0 and at most 1. A list makes the axis `mutation`.
 
     Returns:
-        `stationary` over the grid, i = 0..N and the current environment `env`, which sums to 1,
+        `stationary` over the axes, i = 0..N and the current environment `env`, which sums to 1,
         and its sum over `env`, `stationary_marginal`. Both have `log10_` twins.
 
     Raises:
         ValueError: If the long run depends on the starting environment.
     """
-    problem = Problem.checked(process, switching, None, order)
-    mutation = checked_mutation(mutation)
-    require_one_long_run(switching)
-    coords = {"i": np.arange(problem.N + 1), "mutation": mutation}
-    arrays, candidates = _STATIONARY.run(problem, with_mutation(process, mutation), (), coords)
-    saturated = []
-    for name in candidates:
+    model = Model.checked(process, switching, NO_START, order)
+    return Request(
+        replace(model, population=with_mutation(model.population, mutation)),
+        _VARIABLES,
+        _solve,
+        eliminations(3),
+        require=refuse_several_long_runs,
+        every_level=True,
+        finish=in_current_environment,
+    )
+
+
+def _solve(task: Task) -> Arrays:
+    earlier = dict(task.notes.saturated)
+    arrays = eliminate(task, kernels.long_run.stationary)
+    for name in task.notes.saturated.keys() & _VARIABLES:
         logarithms = arrays[f"log10_{name}"]
-        logarithms[logarithms < long_run.LOG10_OF_TRANSIENTS] = -np.inf
-        if np.isfinite(logarithms[arrays[name] == 0]).any():
-            saturated.append(name)
-    result = _STATIONARY.label(problem, arrays, saturated, **coords)
-    result["env"].attrs["long_name"] = "current environment"
-    return result
+        logarithms[logarithms < kernels.long_run.LOG10_OF_TRANSIENTS] = -np.inf
+        if name not in earlier and not np.isfinite(logarithms[arrays[name] == 0]).any():
+            del task.notes.saturated[name]
+    return arrays

@@ -1,6 +1,6 @@
 """Moves numbers between NumPy arrays and blocks, inside kernels."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
@@ -15,6 +15,24 @@ from sojourn.kernels.blocks.types import (
     Typed,
     index,
 )
+
+
+class Layout(NamedTuple):
+    """Where a kernel's flat inputs hold each number. All but the first three are strides."""
+
+    points: int
+    top: int  # the highest level
+    origin: int  # of the rates: staying at level 0
+    part: int
+    move: int
+    level: int
+    row: int
+    column: int
+    point: int
+    # The switching factors are whole blocks, with their lanes side by side.
+    switching_point: int
+    switching_level: int
+    switching_stay: int
 
 
 class _ArrayCode:
@@ -48,42 +66,53 @@ def lane_count(context: Any, arithmetic: ArithmeticType) -> Typed:
 
 
 @intrinsic
-def read_points(context: Any, arithmetic: ArithmeticType, source: Any, first: Any) -> Typed:
-    """Read the K x K block `source[:, :, first : first + lanes]`."""
-    result = arithmetic.arithmetic.square
+def read_step(
+    context: Any, arithmetic: ArithmeticType, inputs: Any, first: Any, level: Any, move: Any
+) -> Typed:
+    """Read the rate of a move times its switching factor, from (rates, switching, `Layout`)."""
+    kind = arithmetic.arithmetic
+    result, parts = kind.square, 2 if kind.wide else 1
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = _ArrayCode(context, builder, source, values[1])
-        points = array.lanes(2, values[2], result.arithmetic.width)
+        *arrays, numbers = cgutils.unpack_tuple(builder, values[1])
+        rates, switching = (
+            _ArrayCode(context, builder, *x) for x in zip(inputs, arrays, strict=False)
+        )
+        at, (first, level, move) = Layout(*cgutils.unpack_tuple(builder, numbers)), values[2:]
+
+        def offset(start: Any, *terms: tuple[Any, Any]) -> Any:
+            for count, stride in terms:
+                start = builder.add(start, builder.mul(index(count), index(stride)))
+            return start
+
+        def vector(address: Any) -> Any:
+            return builder.load(builder.bitcast(address, result.vector.as_pointer()), align=8)
+
+        def rate(address: Any) -> Any:
+            if kind.rates_by_lane:
+                return vector(address)
+            return _pack(builder, result.vector, [builder.load(address)] * kind.width)
+
+        rate_block = offset(at.origin, (move, at.move), (level, at.level), (first, at.point))
+        staying = builder.select(
+            builder.icmp_signed("==", move, index(0)), at.switching_stay, index(0)
+        )
+        factors = offset(staying, (first, at.switching_point), (level, at.switching_level))
         block = BlockCode(builder, result)
-        with block.cells() as cell:
-            scalars = [builder.load(array.address(*cell, point)) for point in points]
-            lanes = _pack(builder, result.vector, scalars)
-            block[cell] = result.arithmetic.numbers(builder).from_float(lanes)
-        return block.pointer
-
-    return result(arithmetic, source, types.intp), emit
-
-
-@intrinsic
-def read_rates(context: Any, like: BlockType, rates: Any, move: Any, level: Any) -> Typed:
-    """Read the K x K block `rates[part, move, level]` into every lane."""
-    result = like.arithmetic.square
-    arithmetic = result.arithmetic
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = _ArrayCode(context, builder, rates, values[1])
-        block = BlockCode(builder, result)
-        with block.cells() as cell:
-            scalars = (
-                builder.load(array.address(part, *values[2:], *cell))
-                for part in range(2 if arithmetic.wide else 1)
+        with block.cells() as (row, column):
+            own = offset(rate_block, (row, at.row), (column, at.column))
+            entry = offset(column, (row, kind.environments))
+            factor = offset(factors, (entry, parts * kind.width))
+            product = kind.reals(builder).multiply(
+                tuple(
+                    vector(switching.address(offset(factor, (n, kind.width)))) for n in range(parts)
+                ),
+                tuple(rate(rates.address(offset(own, (n, at.part)))) for n in range(parts)),
             )
-            parts = tuple(_pack(builder, result.vector, [x] * arithmetic.width) for x in scalars)
-            block[cell] = arithmetic.numbers(builder).rate(parts)
+            block[row, column] = kind.numbers(builder).rate(product)
         return block.pointer
 
-    return result(like, rates, types.intp, types.intp), emit
+    return result(arithmetic, inputs, types.intp, types.intp, types.intp), emit
 
 
 @intrinsic
@@ -105,6 +134,51 @@ def write(context: Any, output: Any, first: Any, position: Any, source: BlockTyp
         return context.get_dummy_value()
 
     return types.none(output, types.intp, types.intp, source), emit
+
+
+def _run_of_lanes(
+    context: Any, builder: Any, kind: Any, array: Any, block: BlockType, row: Any, first: Any
+) -> Any:
+    address = _ArrayCode(context, builder, kind, array).address(row, first)
+    return builder.bitcast(address, block.vector.as_pointer())
+
+
+@intrinsic
+def read_run(context: Any, arithmetic: ArithmeticType, source: Any, first: Any) -> Typed:
+    """Read `source[:, first : first + lanes]` as a K x 1 block of plain numbers."""
+    result = BlockType(arithmetic.arithmetic, arithmetic.arithmetic.environments, 1)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        block = BlockCode(builder, result)
+        with block.cells() as (row, column):
+            address = _run_of_lanes(context, builder, source, values[1], result, row, values[2])
+            block[row, column] = (builder.load(address, align=8),)
+        return block.pointer
+
+    return result(arithmetic, source, types.intp), emit
+
+
+@intrinsic
+def write_run(context: Any, target: Any, first: Any, source: BlockType, floor: Any) -> Typed:
+    """Undo `read_run`, and raise positive numbers to at least `floor`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        block = BlockCode(builder, source, values[2])
+        least = _pack(builder, source.vector, [values[3]] * source.arithmetic.width)
+        with block.cells() as (row, column):
+            (value,) = block[row, column]
+            raised = builder.select(builder.fcmp_ordered(">", value, least), value, least)
+            kept = builder.select(
+                builder.fcmp_ordered(">", value, source.vector(0.0)), raised, source.vector(0.0)
+            )
+            builder.store(
+                kept,
+                _run_of_lanes(context, builder, target, values[0], source, row, values[1]),
+                align=8,
+            )
+        return context.get_dummy_value()
+
+    return types.none(target, types.intp, source, types.float64), emit
 
 
 def _table(arithmetic: ArithmeticType, memory: Any, columns: int) -> Typed:

@@ -24,6 +24,7 @@ class Arithmetic:
     width: int  # grid points side by side
     wide: bool
     timed: bool
+    rates_by_lane: bool = False  # whether each lane has rates of its own
 
     @property
     def parts(self) -> int:
@@ -37,8 +38,11 @@ class Arithmetic:
 
     def numbers(self, builder: ir.IRBuilder) -> Any:
         """Give the object that emits this arithmetic's instructions."""
-        base = (Wide if self.wide else Plain)(builder, self.width)
-        return Timed(base) if self.timed else base
+        return Timed(self.reals(builder)) if self.timed else self.reals(builder)
+
+    def reals(self, builder: ir.IRBuilder) -> Plain:
+        """Give the kind of number that the rates come in."""
+        return (Wide if self.wide else Plain)(builder, self.width)
 
     @property
     def _numba_type_(self) -> "ArithmeticType":

@@ -4,21 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.kernels.monte_carlo import CUT_OFF, EXTINCT, FIXED
+from sojourn.kernels.outcomes import CUT_OFF, EXTINCT, FIXED
 from sojourn.model.checks import Floats
-
-_ESTIMATES: dict[str, tuple[str, ...]] = {
-    "fixation_probability": (),
-    "unconditional_time": (),
-    "conditional_time": (),
-    "unconditional_sojourn": ("j",),
-    "conditional_sojourn": ("j",),
-    "fixed_by": ("t",),
-}
-ESTIMATE_DIMS = {
-    **{name + suffix: dims for name, dims in _ESTIMATES.items() for suffix in ("", "_stderr")},
-    **dict.fromkeys(["fixed_runs", "extinct_runs", "cut_off_runs"], ()),
-}
 
 
 class Tally:
@@ -47,7 +34,7 @@ class Tally:
         self._first_cut_off = durations[outcomes == CUT_OFF].min(initial=self._first_cut_off)
 
     def estimates(self) -> dict[str, Any]:
-        """Give every entry of `ESTIMATE_DIMS`. Those that cut-off runs would bias are NaN."""
+        """Give every variable of `simulate`. Those that cut-off runs would bias are NaN."""
         runs, fixed = self._counts.sum(), self._counts[FIXED]
         sojourns = self._sojourns[..., 1:-1]
         means = {

@@ -1,0 +1,228 @@
+"""From a study to the library's objects. It does no more than a user's own Python would."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sojourn.config.catalogue import QUESTIONS
+from sojourn.config.schema import RatesSection, Study
+from sojourn.config.scope import Scope
+from sojourn.config.values import Range, expand
+from sojourn.engine.request import Request
+from sojourn.model import checks, fields, limits
+from sojourn.model.axes import check_name
+from sojourn.model.birth_death import BirthDeath, from_rates
+from sojourn.model.game import Game
+from sojourn.model.rules import Selection, process_of
+from sojourn.model.switching import Switching
+
+_WHOLE = ("N", "start", "t")
+
+
+class ConfigError(Exception):
+    """A config that cannot run. The message names the key and the cure."""
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Put `key` in front of the message of any bad value."""
+    try:
+        yield
+    except (ValueError, ConfigError) as error:
+        raise ConfigError(f"{key}: {error}") from None
+
+
+class Builder:
+    """Builds the parts of one study's model as they are needed. `table` reads its rates."""
+
+    def __init__(self, name: str, study: Study, table: Callable[[], BirthDeath]) -> None:
+        self.study, self._name, self._table = study, name, table
+
+    def at(self, key: str) -> AbstractContextManager[None]:
+        """Blame a key of this study."""
+        return blaming(f"studies.{self._name}.{key}")
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        """Each parameter, as a formula or an array."""
+        result = {}
+        for name, given in self.study.parameters.items():
+            with self.at(f"parameters.{name}"):
+                result[name] = given if isinstance(given, str) else _sweep(given, False)
+                if np.ndim(result[name]):
+                    check_name(name)
+        return result
+
+    @cached_property
+    def scope(self) -> Scope:
+        """What the formulas know."""
+        N: Any = self.process.N if self.study.table else self.study.N
+        with self.at("N"):
+            return Scope(self.parameters | {"N": N if isinstance(N, str) else _sweep(N, True)})
+
+    def value(self, path: str) -> Any:
+        """Give a key that may be swept, such as `switching.period`, as the library takes it."""
+        given: Any = self.study
+        for key in path.split("."):
+            given = getattr(given, key)
+        scope = self.scope
+        with self.at(path):
+            return scope.value(given) if isinstance(given, str) else _sweep(given, path in _WHOLE)
+
+    def _entries(self, section: str, keys: dict[str, Any]) -> dict[str, Any]:
+        entries, scope = {}, self.scope
+        for key, given in keys.items():
+            with self.at(f"{section}.{key}"):
+                entries[key] = scope.value(given)
+        return entries
+
+    @cached_property
+    def game(self) -> Game:
+        """The game."""
+        assert self.study.game
+        entries = self._entries("game", self.study.game.model_dump(exclude_none=True))
+        construct: Any = {"a": Game, "matrix": Game.from_matrix}.get(
+            next(iter(entries)), Game.from_fixed_points
+        )
+        with self.at("game"):
+            construct(**entries)
+        with self.at("environments"):
+            return construct(**entries, environments=self.study.environments)  # type: ignore[no-any-return]
+
+    @cached_property
+    def selection(self) -> Selection:
+        """The game, and how its payoffs act."""
+        game, beta = self.game, self.value("beta")
+        with self.at("beta"):
+            for end in _extremes(beta)[::-1]:
+                checked = Selection.checked(game, end, self.study.rule, self.study.fitness)
+                if not game.payoffs.axes:
+                    checked.insist()
+            return Selection.checked(game, beta, self.study.rule, self.study.fitness)
+
+    @cached_property
+    def process(self) -> BirthDeath:
+        """The rates."""
+        study = self.study
+        if study.table:
+            with self.at(f"rates: {study.table}"):
+                process = self._table()
+            with self.at("N"):
+                if study.N not in (None, process.N):
+                    raise ValueError(f"the table of rates is for N = {process.N}; remove the key")
+            return process
+        N = self.value("N")
+        with self.at("N"):
+            sizes = fields.sweep(N, "N", whole=True)
+            if sizes.whole().size > limits.POPULATION_SIZES:
+                raise ValueError(f"sweep at most {limits.POPULATION_SIZES:,} values")
+            for end in _extremes(N):
+                checks.whole_number(end, "N", 2, limits.POPULATION)
+        if isinstance(study.rates, RatesSection):
+            rates = self._entries("rates", {"up": study.rates.up, "down": study.rates.down})
+            with self.at("rates"):
+                return BirthDeath.of(
+                    from_rates(rates["up"], rates["down"], study.environments, sizes)
+                )
+        selection = self.selection
+        with self.at("N"):
+            for end in _extremes(N):
+                selection.require_players(round(end), study.self_interaction)
+        with self.at("beta" if selection.linear else "N"):
+            return process_of(selection, N, study.self_interaction)
+
+    @cached_property
+    def switching(self) -> Switching | None:
+        """The switching. One environment needs none."""
+        section, size = self.study.switching, self.process.population.size
+        if section is None:
+            with self.at("switching"):
+                if size > 1:
+                    raise ValueError(f"the key is missing, and {size} environments need it; add it")
+            return None
+        if section.matrix is not None:
+            construct: Any = Switching
+            given = self._entries("switching", {"matrix": section.matrix})
+        else:
+            construct = (
+                Switching.two_state if section.period is not None else Switching.from_probabilities
+            )
+            given = self._two_state_sweeps()
+        with self.at("switching"):
+            switching: Switching = construct(**given)
+            if switching.environment.size != size:
+                raise ValueError(
+                    f"the {'game has' if self.study.game else 'rates have'} {size} environments, "
+                    f"but the switching has {switching.environment.size}; make the counts equal"
+                )
+        return switching
+
+    def _two_state_sweeps(self) -> dict[str, Any]:
+        sweeps = {}
+        for key in ("period", "delta", "p_plus", "p_minus"):
+            if getattr(self.study.switching, key, None) is not None:
+                sweeps[key] = self.value(f"switching.{key}")
+                with self.at(f"switching.{key}"):
+                    for end in _extremes(sweeps[key]):
+                        checks.number(end, key, 0, np.inf if key == "period" else 1)
+        return sweeps
+
+    def request(self, compute: str) -> Request:
+        """Ask one question of the model."""
+        process = self.process
+        arguments: dict[str, Any] = {}
+        for key in self.study.keys_for(compute):
+            if key == "switching":
+                arguments[key] = self.switching
+            elif key in ("period", "delta"):
+                arguments[key] = self._bounds(compute, key)
+            elif (given := getattr(self.study, key)) is not None:
+                arguments[key] = self._option(key, given)
+        with self.at(f"compute: {compute}"):
+            return QUESTIONS[compute].request(process, **arguments)
+
+    def _option(self, key: str, given: Any) -> Any:
+        if key not in ("start", "mutation", "t", "q"):
+            with self.at(key):
+                if key in limits.SIMULATION:
+                    checks.whole_number(given, key, *limits.SIMULATION[key])
+            return given
+        value = self.value(key)
+        with self.at(key):
+            # What a sweep holds for no N at all is a mistake, not a cell to leave out.
+            for end in _extremes(value):
+                if key == "start":
+                    checks.whole_number(end, key, 0, int(np.nanmax(self.process.N)))
+                elif key == "mutation":
+                    checks.number(end, key, limits.LEAST_MUTATION, 1)
+                elif key == "q":
+                    checks.quantile_levels(end)
+        return value
+
+    def _bounds(self, compute: str, key: str) -> list[Any]:
+        sweeps = self._two_state_sweeps()
+        with self.at(f"compute: {compute}"):
+            if not _extremes(sweeps.get(key)):
+                raise ValueError(
+                    "it searches within switching.period and switching.delta; give those as numbers"
+                )
+        return _extremes(sweeps[key])
+
+
+def _sweep(given: Any, whole: bool) -> Any:
+    values = expand(given, whole)
+    if not isinstance(given, Range) and len(np.unique(values)) < values.size:
+        raise ValueError("a value comes twice; keep one")
+    if isinstance(given, Range) and values.size > 1 and given.first == given.to:
+        raise ValueError("a value comes twice; make from and to differ")
+    return values
+
+
+def _extremes(value: Any) -> list[Any]:
+    """Give the least and the greatest of typed numbers. A formula is judged cell by cell."""
+    return (
+        [] if value is None or isinstance(value, fields.Field) else [np.min(value), np.max(value)]
+    )

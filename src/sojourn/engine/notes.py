@@ -1,0 +1,68 @@
+"""Gathers what a call has to tell its user, from any thread, so that each thing is said once."""
+
+import threading
+
+import numpy as np
+
+from sojourn.engine.progress import Progress
+from sojourn.model.checks import Floats, warn
+from sojourn.model.grid import Cells, Fault
+
+
+class Notes:
+    """The invalid cells, saturated variables and notices of one call, and its progress."""
+
+    def __init__(self, progress: Progress | None = None) -> None:
+        self.progress = progress or Progress("", 0)
+        self.saturated: dict[str, None] = {}
+        self.notices: dict[str, str] = {}  # one for each subject
+        self._fault: Fault | None = None
+        self._invalid = self._unexpected = 0
+        self._lock = threading.Lock()
+
+    def record(self, cells: Cells, times: int = 1) -> None:
+        """Take in what was found at some cells, each of which may stand for several."""
+        if cells.fault or cells.notices:
+            with self._lock:
+                self.notices = cells.notices | self.notices
+                if cells.fault:
+                    self._fault = min(cells.fault, self._fault or cells.fault)
+                    self._invalid += times * int(cells.invalid.sum())
+                    self._unexpected += times * cells.unexpected
+
+    def from_log10(self, name: str, logarithms: Floats) -> Floats:
+        """Give the values of a variable from its twin, and note if any has left float64."""
+        with np.errstate(over="ignore", under="ignore"):
+            values = 10.0**logarithms
+        values[values < np.finfo(float).tiny] = 0
+        if (np.isfinite(logarithms) & np.isin(values, [0, np.inf])).any():
+            self.saturated[name] = None
+        return values
+
+    def reason_if_none_is_valid(self, points: int) -> str | None:
+        """Say why the first cell is invalid, if every one of this many is."""
+        return self._fault.reason if self._fault and self._invalid >= points else None
+
+    def require_a_valid_cell(self, points: int) -> None:
+        """Raise if every one of this many cells was invalid."""
+        if self._fault and (reason := self.reason_if_none_is_valid(points)):
+            cell = self._fault.cell
+            raise ValueError(
+                f"no cell makes a valid model; at {cell}: {reason}" if cell else reason
+            )
+
+    def tell(self, points: int) -> None:
+        """Give the warnings."""
+        if self._fault and self._unexpected:
+            warn(
+                f"{self._unexpected:,} of {points:,} cells make no valid model, and are NaN; the "
+                f"first is {self._fault.cell}: {self._fault.reason}"
+            )
+        if names := list(self.saturated):
+            twins = ", ".join(f"log10_{name}" for name in names)
+            warn(
+                f"some of {', '.join(names)} lies outside float64 and shows as 0 or inf: "
+                f"use {twins}"
+            )
+        for notice in self.notices.values():
+            warn(notice)

@@ -1,0 +1,172 @@
+"""One call of a question, checked but not yet solved; and the Dataset that solving it gives."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from sojourn.engine import labels
+from sojourn.engine.chunks import Arrays, Requirement, Task, allocate, answerable
+from sojourn.engine.costs import Estimate
+from sojourn.engine.labels import Variable
+from sojourn.engine.notes import Notes
+from sojourn.engine.progress import Progress
+from sojourn.model import limits
+from sojourn.model.chain import Chain
+from sojourn.model.model import Model, coordinates
+from sojourn.model.traps import refuse_traps
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_CELLS_SCREENED = 64
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that the engine and a config need to know of a question."""
+
+    model: Model
+    variables: Mapping[str, Variable]
+    solve: Callable[[Task], Arrays]
+    cost: Estimate
+    coords: Mapping[str, Any] = field(default_factory=dict)  # a scalar one drops its dimension
+    attrs: Mapping[str, Any] = field(default_factory=dict)  # None removes one
+    require: Requirement | None = refuse_traps
+    every_level: bool = False  # whether i or j runs over the ends too
+    pointwise: bool = False  # whether `solve` takes one cell at a time
+    finish: Callable[["xr.Dataset"], "xr.Dataset"] | None = None
+
+    def __post_init__(self) -> None:
+        for name in self.model.grid.axes.keys() & {*self.all_variables, *self.coords}:
+            raise ValueError(f"the result uses the name {name} for itself; rename the axis")
+
+    @cached_property
+    def all_variables(self) -> dict[str, Variable]:
+        """The variables, with their twins."""
+        return labels.with_twins(self.variables)
+
+    def within(self, window: Mapping[str, range]) -> Self:
+        """Give the request for a rectangle of the grid, which may hold no valid cell."""
+        return replace(self, model=replace(self.model, window=window))
+
+    def levels(self, N: int) -> Any:
+        """Give the values of i or j."""
+        return np.arange(N + 1) if self.every_level else np.arange(1, N)
+
+    def task(self, chain: Chain, notes: Notes) -> Task:
+        """Give the work for one chain."""
+        dims = {name: variable.dims for name, variable in self.all_variables.items()}
+        return Task(chain, dims, self._sizes(chain.N), notes, self.require)
+
+    def arrays(self, chain: Chain, notes: Notes | None = None) -> Arrays:
+        """Solve one chain on behalf of another question, with no labels and no warnings."""
+        return self.solve(self.task(chain, notes or Notes()))
+
+    def bytes_a_point(self) -> int:
+        """Give the size of the result at one grid point. Smaller populations are padded."""
+        sizes = self._sizes(self.model.largest_N)
+        return 8 * sum(math.prod(sizes[dim] for dim in v.dims) for v in self.all_variables.values())
+
+    def screen(self) -> None:
+        """Raise, without solving, if a sample of the cells shows that none has an answer."""
+        grid, notes = self.model.grid, Notes()
+        coordinates(self.model.parameters, grid)
+        positions = grid.sample(_CELLS_SCREENED)
+        for position in positions:
+            part = grid.cell(int(position))
+            chain = self.model.chain(part, cell := part.cells())
+            if chain:
+                # A start that has been absorbed can reach no trap, so it needs no exception here.
+                answerable(self.task(chain.screening(), notes), cell)
+            if not cell.fault or (cell.fault.expected and len(positions) < grid.points):
+                return
+            notes.record(cell)
+        notes.require_a_valid_cell(len(positions))
+
+    def answer(self) -> "xr.Dataset":
+        """Solve, label, and give any warnings."""
+        grid = self.model.grid
+        coords = coordinates(self.model.parameters, grid)
+        with Progress(next(iter(self.variables)), grid.points) as progress:
+            notes = Notes(progress)
+            arrays = self._solved(notes)
+        if not grid.window:
+            notes.require_a_valid_cell(grid.points)
+        notes.tell(grid.points)
+        result = self._labelled(arrays, coords)
+        return self.finish(result) if self.finish else result
+
+    def _sizes(self, N: int) -> dict[str, int]:
+        levels, size = (
+            len(range(N + 1) if self.every_level else range(1, N)),
+            self.model.population.size,
+        )
+        dims = {dim for variable in self.variables.values() for dim in variable.dims}
+        return {
+            dim: size
+            if dim.endswith("env")
+            else levels
+            if dim in "ij"
+            else np.size(self.coords[dim])
+            for dim in dims
+        }
+
+    def _solved(self, notes: Notes) -> Arrays:
+        """Give each variable as [grid point, *dims]."""
+        grid, whole = self.model.grid, None
+        for part, cell, chain in self.model.chains(self.pointwise):
+            notes.record(cell, times=part.points)
+            if chain and not part.held:
+                return self.solve(self.task(chain, notes))
+            whole = whole or self._blank()
+            if not chain:
+                notes.progress.tick(part.points)
+                continue
+            where = [
+                own.index(part.held[n]) if n in part.held else slice(None)
+                for n, own in grid.ranges.items()
+            ]
+            for name, values in self.solve(self.task(chain, notes)).items():
+                place = (*where, *map(slice, values.shape[1:]))
+                target = whole[name].reshape(*grid.shape.values(), *whole[name].shape[1:])
+                target[place] = values.reshape(*part.shape.values(), *values.shape[1:])
+        assert whole is not None
+        return whole
+
+    def _blank(self) -> Arrays:
+        sizes = self._sizes(self.model.largest_N)
+        shapes = {name: [sizes[dim] for dim in v.dims] for name, v in self.all_variables.items()}
+        arrays = allocate(self.model.grid.points, shapes)
+        for array in arrays.values():
+            array.fill(np.nan)
+        return arrays
+
+    def _labelled(self, arrays: Arrays, coords: dict[str, Any]) -> "xr.Dataset":
+        model, grid = self.model, self.model.grid.shape
+        scalars = {name for name, values in self.coords.items() if np.ndim(values) == 0}
+        data = {}
+        for name, variable in self.all_variables.items():
+            shape = zip(variable.dims, arrays[name].shape[1:], strict=True)
+            sizes = grid | {dim: length for dim, length in shape if dim not in scalars}
+            data[name] = (
+                variable._replace(dims=tuple(sizes)),
+                arrays[name].reshape([*sizes.values()]),
+            )
+        coords |= self.coords
+        for dim in dict.fromkeys(dim for v in self.variables.values() for dim in v.dims):
+            if dim.endswith("env"):
+                coords[dim] = model.population.coordinate
+            elif dim in "ij":
+                coords[dim] = levels = self.levels(model.largest_N)
+                dims, N = coords["N"][0], np.asarray(coords["N"][1])[..., None]
+                own = levels < N + self.every_level
+                coords["x"] = (
+                    (*dims, dim),
+                    np.where(own, levels / np.clip(N, 1, limits.POPULATION), np.nan),
+                )
+        attrs = {"order": model.order, **model.population.attrs, **self.attrs}
+        return labels.described(data, coords, {k: v for k, v in attrs.items() if v is not None})

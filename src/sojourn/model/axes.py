@@ -1,0 +1,99 @@
+"""Named axes, along which any number of a model may vary."""
+
+import re
+from collections import deque
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sojourn.model import checks, limits
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Axes: TypeAlias = dict[str, NDArray[Any]]  # the labels along each axis, by its name
+
+LEVEL = "i"  # not an axis of the grid, but the count of mutants
+_MARK = "sojourn_axis"
+_TAKEN = {
+    "j": "the count of mutants",
+    "x": "the share of mutants",
+    "t": "the time",
+    "q": "the level of a quantile",
+    "root": "the fixed points",
+    "co_players": "the count of mutant co-players",
+    **dict.fromkeys(["env", "current_env", "arrival_env", "return_env"], "the environment"),
+    **dict.fromkeys(["outcome", "trajectory", "state"], "simulated runs"),
+}
+# xarray.where drops the attributes of coordinates, but keeps their indexes.
+_recent_indexes: deque[Any] = deque(maxlen=256)
+
+
+def axis(name: str, values: ArrayLike) -> "xr.DataArray":
+    """Make an axis to sweep. It, or any function of axes, can stand for a number of a model.
+
+    Axes with one name are one axis, wherever they appear, and it becomes a dimension of the
+    result. The axis "i" is different: it is the count of mutants, for rates and for feedback.
+
+    Args:
+        name: The name of the dimension.
+        values: Distinct numbers, or text labels.
+
+    Returns:
+        An `xarray.DataArray`, so arithmetic, NumPy's ufuncs and `xarray.where` work on it.
+    """
+    import xarray as xr  # noqa: PLC0415 (slow to import, and a config does without)
+
+    labels = axis_labels(name, values)
+    if len(np.unique(labels)) < len(labels):
+        raise ValueError(f"the axis {name} has a value twice; keep one")
+    array = xr.DataArray(labels, {name: (name, labels, {_MARK: 1})}, [name])
+    _recent_indexes.append(array.indexes[name])
+    return array
+
+
+def check_name(name: Any) -> None:
+    """Refuse a name that results use for something else, or that a file cannot hold."""
+    if not isinstance(name, str) or not re.fullmatch(r"\w[^/\x00-\x1f]*(?<!\s)", name):
+        raise ValueError(f"an axis needs a name that starts with a letter, without /, not {name!r}")
+    if name in _TAKEN:
+        raise ValueError(f"results use the name {name} for {_TAKEN[name]}; rename the axis")
+
+
+def axis_labels(name: str, values: Any) -> NDArray[Any]:
+    """Read the values along an axis: integers, floats or text."""
+    check_name(name)
+    given = np.array(values, dtype=object if isinstance(values, list | tuple) else None)
+    if given.ndim == 1 and given.size and all(isinstance(value, str) for value in given):
+        return given.astype(str)
+    numbers = checks.finite_array(values, name, [1])
+    if name != LEVEL and len(numbers) > limits.AXIS_POINTS:
+        raise ValueError(f"the axis {name} is longer than the limit of {limits.AXIS_POINTS:,}")
+    return np.array(values, dtype=np.int64) if np.asarray(values).dtype.kind in "iu" else numbers
+
+
+def marked(value: Any) -> list[str]:
+    """Name the dimensions of a DataArray that came from `axis`. Anything else has none."""
+    indexes = getattr(value, "indexes", {})
+    return [
+        dim
+        for dim in getattr(value, "dims", ())
+        if dim in indexes
+        and (_MARK in value[dim].attrs or any(map(indexes[dim].is_, tuple(_recent_indexes))))
+    ]
+
+
+def merged(groups: Iterable[Axes]) -> Axes:
+    """Join axes in order of first appearance."""
+    axes: Axes = {}
+    for group in groups:
+        for name, labels in group.items():
+            known = axes.setdefault(name, labels)
+            if known is not labels and not np.array_equal(known, labels):
+                raise ValueError(
+                    f"two axes are named {name}, but their values or their order differ; use the "
+                    "same axis in both places, or rename one"
+                )
+    return axes

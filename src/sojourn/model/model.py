@@ -1,0 +1,165 @@
+"""A process, its switching, a start and an update order, checked against each other."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from sojourn.model import checks, fields, limits
+from sojourn.model.alignment import order_by_name
+from sojourn.model.axes import merged
+from sojourn.model.birth_death import BirthDeath
+from sojourn.model.chain import Chain, Environment, Population
+from sojourn.model.checks import Order
+from sojourn.model.fields import NO_LEVELS, Field
+from sojourn.model.grid import Cells, Grid
+from sojourn.model.switching import Switching, unchanging
+
+NO_START: Any = object()
+_WHOLE = ("N", "start")
+_FEWEST_TO_SHARE_RATES = 512  # cells; for fewer, building the rates of each costs less than a call
+
+
+@dataclass(frozen=True)
+class Model:
+    """What every question is asked about: chains over a grid."""
+
+    population: Population
+    environment: Environment
+    start: Field | None
+    order: Order
+    window: Mapping[str, range] = field(default_factory=dict)  # the part of the grid to solve
+
+    @classmethod
+    def checked(
+        cls, process: BirthDeath, switching: Switching | None, start: Any, order: Order
+    ) -> Self:
+        """Build a model from a user's arguments. `start` may be NO_START."""
+        population = population_of(process)
+        if switching is None and population.size > 1:
+            raise ValueError(f"the {population.size} environments need a switching; give one")
+        switching = unchanging(population) if switching is None else switching
+        if not isinstance(switching, Switching):
+            raise TypeError(
+                f"switching must be a sojourn.Switching, not {type(switching).__name__}"
+            )
+        checks.one_of(order, "order", Order)
+        first = None if start is NO_START else fields.sweep(start, "start", whole=True)
+        return cls(population, _matched(switching.environment, population), first, order)
+
+    @cached_property
+    def grid(self) -> Grid:
+        """All the axes, in the order of a result's dimensions."""
+        start = self.start.axes if self.start else {}
+        return Grid(
+            merged([self.population.axes, self.environment.matrix.axes, start]), self.window
+        )
+
+    @cached_property
+    def largest_N(self) -> int:
+        """The population size to which the others are padded."""
+        sizes = self.population.parameters["N"].whole()
+        return round(float(sizes[np.isfinite(sizes)].max(initial=2)))
+
+    @property
+    def parameters(self) -> Mapping[str, Field]:
+        """The numbers that a result has as coordinates."""
+        start = {"start": self.start} if self.start else {}
+        return {**self.environment.parameters, **self.population.parameters, **start}
+
+    def held_axes(self, pointwise: bool) -> list[str]:
+        """Name the axes along which one chain ends and the next begins."""
+        held = {*self.population.parameters["N"].axes, *(self.start.axes if self.start else ())}
+        sharing = held | self.population.axes.keys()
+        rest = [length for name, length in self.grid.shape.items() if name not in sharing]
+        if math.prod(rest) >= _FEWEST_TO_SHARE_RATES:
+            held = sharing
+        return [name for name in self.grid.axes if pointwise or name in held]
+
+    def chains(self, pointwise: bool = False) -> Iterator[tuple[Grid, Cells, Chain | None]]:
+        """Cut the grid where N or the start changes, or into its cells.
+
+        Each part comes with its first cell, which says why if there is no chain.
+        """
+        for part in self.grid.parts(self.held_axes(pointwise)):
+            cells = part.cells(slice(1))
+            chain = self.chain(part, cells)
+            if chain and self.population.axes.keys() <= part.held.keys():
+                with np.errstate(all="ignore"):
+                    rates = self.population.rates(cells, chain.N)
+                shared = replace(self.population, axes={}, rates=lambda *_, rates=rates: rates)
+                chain = replace(chain, population=shared)
+            yield part, cells, None if cells.fault else chain
+
+    def chain(self, part: Grid, cell: Cells) -> Chain | None:
+        """Give the chain with the N and the start of one cell, or refuse that cell."""
+        N = _whole(self.population.parameters["N"], "N", 2, limits.POPULATION, cell)
+        start = _whole(self.start, "start", 0, N, cell) if self.start else None
+        if cell.fault:
+            return None
+        return Chain(self.population, self.environment, part, N, start, self.order)
+
+
+def population_of(process: BirthDeath) -> Population:
+    """Refuse anything but birth-death rates."""
+    if not isinstance(process, BirthDeath):
+        raise TypeError(
+            "process must come from sojourn.moran, sojourn.fermi or sojourn.BirthDeath, "
+            f"but is a {type(process).__name__}"
+        )
+    return process.population
+
+
+def coordinates(parameters: Mapping[str, Field], grid: Grid) -> dict[str, Any]:
+    """Give the axes, and each parameter that is none, as (dims, values)."""
+    cuts = {name: slice(own.start, own.stop, own.step) for name, own in grid.ranges.items()}
+    coords: dict[str, Any] = {name: ((name,), grid.axes[name][cut]) for name, cut in cuts.items()}
+    for name, given in parameters.items():
+        if name in grid.axes:
+            if not _is_axis(given, name, grid.axes[name]):
+                raise ValueError(
+                    f"an axis is named {name}, but the model's {name} is something else; pass "
+                    f"that axis as {name}, or rename it"
+                )
+        elif not given.by_level:
+            values = fields.as_labels(given.whole(), name in _WHOLE)
+            coords[name] = (tuple(given.axes), values[tuple(cuts[dim] for dim in given.axes)])
+    return coords
+
+
+def _is_axis(given: Field, name: str, labels: Any) -> bool:
+    if given.by_level or list(given.axes) != [name] or labels.dtype.kind == "U":
+        return False
+    slack = checks.TYPED_ROUNDING if name in _WHOLE else 0
+    return np.allclose(given.whole(), labels, rtol=0, atol=slack)
+
+
+def _matched(environment: Environment, population: Population) -> Environment:
+    if population.size != environment.size:
+        raise ValueError(
+            f"the count of environments differs: {population.size} in the game or rates, "
+            f"{environment.size} in the switching"
+        )
+    if environment.matrix.by_level:
+        raise ValueError("the switching cannot depend on i, the count of mutants")
+    order = order_by_name(environment.labels, population.labels, "the switching")
+    return replace(environment, matrix=environment.matrix.reordered(0, order).reordered(1, order))
+
+
+def _whole(given: Field, name: str, lowest: int, highest: int, cell: Cells) -> int:
+    value = float(given.at(cell, NO_LEVELS).item())
+    nearest = np.rint(value)
+    cell.refuse(
+        np.array(
+            [not (lowest <= nearest <= highest and abs(value - nearest) <= checks.TYPED_ROUNDING)]
+        ),
+        lambda _: f"{name} must be a whole number from {lowest:,} to {highest:,}, not {value:.15g}",
+    )
+    if cell.fault:
+        return lowest
+    if abs(value - nearest) > checks.ROUNDING:
+        cell.notices[name] = f"{name} = {value:.15g} is taken as {nearest:.0f}"
+    return int(nearest)

@@ -1,0 +1,35 @@
+"""Mutation as in Ashcroft, Altrock & Galla (2014), which frees the states 0 and N."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sojourn.model import fields, limits
+from sojourn.model.axes import merged
+from sojourn.model.chain import Population, Rates
+from sojourn.model.grid import Cells
+
+
+def with_mutation(population: Population, mutation: Any) -> Population:
+    """Add mutation with a probability that may be a list or a function of axes."""
+    given = fields.sweep(mutation, "mutation")
+    chance = fields.bounded(given, "mutation", limits.LEAST_MUTATION, 1)
+
+    def rates(cells: Cells, N: int) -> Rates:
+        u, mutants = chance.at(cells, fields.NO_LEVELS), np.arange(N + 1)[:, None, None]
+        x, rest = mutants / N, (N - mutants) / N
+        mutating = np.stack([x * x, 2 * x * rest, rest * rest])
+        return Rates((1 - u) * population.rates(cells, N).plain + u * mutating)
+
+    def screen(cells: Cells, N: int) -> None:
+        chance.at(cells, fields.NO_LEVELS)
+        (population.screen or population.rates)(cells, N)
+
+    return replace(
+        population,
+        parameters={**population.parameters, "mutation": given},
+        axes=merged([population.axes, given.axes]),
+        rates=rates,
+        screen=screen,
+    )

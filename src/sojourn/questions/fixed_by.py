@@ -1,0 +1,47 @@
+"""Have the mutants taken over by time t? (Baron & Galla, section 4.4.)"""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sojourn.engine import finite_time
+from sojourn.engine.finite_time import Measure
+from sojourn.engine.labels import Variable
+from sojourn.engine.question import question
+from sojourn.engine.request import Request
+from sojourn.model.birth_death import BirthDeath
+from sojourn.model.checks import NEEDED, Order
+from sojourn.model.model import Model
+from sojourn.model.switching import Switching
+
+VARIABLES = {"fixed_by": Variable("probability of fixation by time t", ("env", "t"), twin=False)}
+
+
+@question("The probability of fixation by time t.")
+def fixed_by(
+    process: BirthDeath,
+    switching: Switching | None = None,
+    t: ArrayLike = NEEDED,
+    start: Any = 1,
+    order: Order = "population_first",
+) -> Request:
+    """Give Q(t), the probability that the mutants have taken over within t steps.
+
+    Steps the backward equation or squares the transition matrix, whichever costs less. The
+    other arguments are those of `fixation`.
+
+    Args:
+        t: A number of steps, or a list of them. They are rounded down, and inf is the limit.
+
+    Returns:
+        `fixed_by` over the axes, `env` and `t`. Values under 1e-250 show as 0, with a warning.
+
+    Raises:
+        ValueError: If both methods would take too long. The message gives the estimates.
+    """
+    return request(Model.checked(process, switching, start, order), t)
+
+
+def request(model: Model, t: ArrayLike) -> Request:
+    """Ask it of a model."""
+    return finite_time.request(model, t, VARIABLES, [Measure("fixed")])

@@ -1,0 +1,152 @@
+"""Which switching between two environments is best?"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sojourn.engine.chunks import Arrays, Task
+from sojourn.engine.costs import Cost
+from sojourn.engine.labels import TIME, Variable
+from sojourn.engine.notes import Notes
+from sojourn.engine.optimiser import refine
+from sojourn.engine.question import question
+from sojourn.engine.request import Request
+from sojourn.model.birth_death import BirthDeath
+from sojourn.model.chain import Chain
+from sojourn.model.checks import Floats, Order
+from sojourn.model.model import Model, population_of
+from sojourn.model.search import Goal, Objective, SearchArea, checked_objective
+from sojourn.model.switching import unchanging
+from sojourn.questions import fixation, fixed_by
+from sojourn.questions.fast_switching_limit import averaged
+
+_POINTS_SEARCHED = 5000
+_FLAGS = {
+    "on_boundary": Variable("whether the optimum lies on a bound", twin=False),
+    "flat": Variable("whether switching makes no difference", twin=False),
+}
+
+
+@question("The best switching within the bounds, and its gain over the two limits.")
+def optimal_switching(
+    process: BirthDeath,
+    objective: Objective = "conditional_time",
+    *,
+    goal: Goal | None = None,
+    period: ArrayLike = (2, 1e8),
+    delta: ArrayLike = (0, 1),
+    t: float | None = None,
+    start: Any = 1,
+    order: Order = "population_first",
+) -> Request:
+    """Find the best `Switching.two_state` for each starting environment.
+
+    Scans the valid domain within the bounds, then refines the best local optima with L-BFGS-B.
+
+    Args:
+        process: Rates with two environments.
+        objective: "conditional_time", "unconditional_time", "fixation_probability" or "fixed_by".
+        goal: "min" or "max". By default times are minimised and probabilities maximised.
+        period: The bounds (low, high), or one value to hold fixed.
+        delta: Likewise.
+        t: The time, for "fixed_by".
+        start: As in `fixation`.
+        order: As in `fixation`.
+
+    Returns:
+        Over the axes and `env`: `optimal_period`, `optimal_delta` and the objective there;
+        `on_boundary`, true if a bound or an edge of the domain is as good as any point; `flat`,
+        true if switching makes no difference, when the position is NaN; and `gain_over_fast` and
+        `gain_over_slow`, the factors by which the optimum beats the two switching limits at the
+        same delta. The objective and the gains have `log10_` twins.
+    """
+    population = population_of(process)
+    if population.size != 2:
+        raise ValueError(
+            f"the search is over two environments, but the process has {population.size}"
+        )
+    model = Model.checked(process, unchanging(population), start, order)
+    goal, time = checked_objective(objective, goal, t)
+    area = SearchArea.within(period, delta)
+    measure = fixation.request(model) if time is None else fixed_by.request(model, time)
+    variables = {
+        "optimal_period": Variable("optimal switching period", units=TIME, twin=False),
+        "optimal_delta": Variable("optimal share of time in the first environment", twin=False),
+        objective: measure.variables[objective]._replace(dims=("env",), twin=True),
+        "gain_over_fast": Variable("gain over fast switching"),
+        "gain_over_slow": Variable("gain over slow switching"),
+        **_FLAGS,
+    }
+
+    def cost(chain: Chain) -> Cost:
+        one = measure.cost(chain)
+        return Cost(0.05 + _POINTS_SEARCHED * one.seconds, one.bytes)
+
+    return Request(
+        model,
+        variables,
+        lambda task: _search(task, measure, objective, 1 if goal == "min" else -1, area),
+        cost,
+        {} if time is None else {"t": time},
+        {
+            "objective": objective,
+            "goal": goal,
+            "period_bounds": area.periods,
+            "delta_bounds": area.deltas,
+        },
+        require=None,
+        pointwise=True,
+        finish=lambda result: result.assign(
+            {name: result[name].copy(data=result[name].values == 1) for name in _FLAGS}
+        ),
+    )
+
+
+def _search(task: Task, measure: Request, objective: str, sign: int, area: SearchArea) -> Arrays:
+    frozen, notes = task.chain, Notes()
+
+    def logarithm(chain: Chain, notes: Notes | None = None) -> Floats:
+        """Give the objective's log10 as [point, environment]."""
+        arrays = measure.arrays(chain, notes)
+        with np.errstate(divide="ignore"):
+            values: Any = arrays.get(f"log10_{objective}", np.log10(arrays[objective]))
+        return np.reshape(values, (-1, 2))
+
+    def at(positions: Floats) -> Chain:
+        return frozen.switched_by(area.environment(positions))
+
+    scan = area.scan()
+    costs = sign * logarithm(at(scan.reshape(-1, 2)), notes).reshape(*scan.shape[:2], 2)
+    task.notes.progress.tick(1)
+    if reason := notes.reason_if_none_is_valid(costs[..., 0].size):
+        (cell := frozen.grid.cells()).refuse(np.ones(1, dtype=bool), lambda _: reason)
+        task.notes.record(cell)
+        return {name: np.full((1, 2), np.nan) for name in task.dims}
+    noise = 1e-9 if objective == "fixed_by" else max(1e-12, 1e-14 * frozen.N)
+    optima = [
+        refine(lambda x, k=k: sign * logarithm(at(x))[:, k], scan, costs[..., k], noise)  # type: ignore[misc]
+        for k in range(2)
+    ]
+    positions, on_boundary, flat = map(np.array, zip(*optima, strict=True))
+    best = logarithm(at(positions), notes := Notes()).diagonal()
+    task.notes.notices |= notes.notices
+    with np.errstate(invalid="ignore"):
+        # Rates that rely on switching to reach 0 or N have no slow limit, and get NaN.
+        logarithms = {
+            objective: best,
+            "gain_over_fast": sign
+            * (logarithm(replace(at(positions), adjust=averaged)).diagonal() - best),
+            "gain_over_slow": sign * (logarithm(frozen)[0] - best),
+        }
+    periods, deltas = np.where(flat, np.nan, area.parameters(positions))
+    found = {
+        "optimal_period": periods,
+        "optimal_delta": deltas,
+        "on_boundary": on_boundary,
+        "flat": flat,
+    }
+    for name, values in logarithms.items():
+        found[name], found[f"log10_{name}"] = task.notes.from_log10(name, values), values
+    return {name: values[None] for name, values in found.items()}

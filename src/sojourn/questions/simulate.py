@@ -1,0 +1,152 @@
+"""What do random runs of the same chain show?"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sojourn.engine.chunks import Arrays, Chunk, Task, allocate, over_grid
+from sojourn.engine.costs import Cost
+from sojourn.engine.labels import TIME, Variable, described
+from sojourn.engine.question import question
+from sojourn.engine.request import Request
+from sojourn.engine.sampler import Sampler, simulated_model
+from sojourn.model import checks, limits
+from sojourn.model.birth_death import BirthDeath
+from sojourn.model.chain import Chain
+from sojourn.model.checks import Floats, Order
+from sojourn.model.model import Model
+from sojourn.model.switching import Switching
+from sojourn.questions import fixation, fixed_by, sojourn_times
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SECONDS_A_CHANGE = 3e-8
+_COUNTS = {
+    "fixed_runs": Variable("runs that ended in fixation", twin=False),
+    "extinct_runs": Variable("runs that ended in extinction", twin=False),
+    "cut_off_runs": Variable("runs that were cut off", twin=False),
+}
+_PATH_DIMS = ("env", "outcome", "trajectory", "state")
+_PATHS = {
+    "trajectory_time": Variable("time at which a run enters a state", _PATH_DIMS, TIME),
+    "trajectory_mutants": Variable("mutants in a state of a run", _PATH_DIMS),
+    "trajectory_env": Variable("index of the environment in a state of a run", _PATH_DIMS),
+}
+
+
+@question("Monte Carlo estimates, with one standard error.")
+def simulate(
+    process: BirthDeath,
+    switching: Switching | None = None,
+    *,
+    runs: int = 10_000,
+    t: ArrayLike | None = None,
+    seed: int | np.random.Generator | None = 0,
+    max_steps: int = 200_000,
+    trajectories: int = 0,
+    start: Any = 1,
+    order: Order = "population_first",
+) -> Request:
+    """Estimate by Monte Carlo what `fixation`, `sojourn_times` and `fixed_by` compute.
+
+    The result depends on the seed, but not on the number of threads. All grid points use the same
+    random numbers.
+
+    Args:
+        process: As in `fixation`.
+        switching: As in `fixation`.
+        runs: The number of runs from each starting environment, at each grid point.
+        t: Times at which to estimate `fixed_by`.
+        seed: A whole number, a NumPy Generator to draw one from, or None for a fresh one. The
+            result's attribute `seed` is the number that was used.
+        max_steps: A run is cut off after this many steps in which something changed. Idle steps
+            are skipped exactly and cost nothing.
+        trajectories: Keep this many of the first runs that fix, and as many that do not. Only for
+            a model without axes.
+        start: As in `fixation`.
+        order: As in `fixation`.
+
+    Returns:
+        The estimates under their usual names, each with `<name>_stderr`, and the counts
+        `fixed_runs`, `extinct_runs` and `cut_off_runs`. If runs were cut off there is a warning,
+        and every estimate that they would bias is NaN. Trajectories are `trajectory_time`,
+        `trajectory_mutants` and `trajectory_env` over `env`, `outcome`, `trajectory` and `state`,
+        padded with NaN.
+    """
+    model = Model.checked(process, switching, start, order)
+    if seed is None or isinstance(seed, np.random.Generator):
+        seed = int(np.random.default_rng(seed).integers(limits.SIMULATION["seed"][1]))
+    runs, seed, max_steps, trajectories = (
+        checks.whole_number(value, name, *limits.SIMULATION[name])
+        for name, value in zip(
+            limits.SIMULATION, (runs, seed, max_steps, trajectories), strict=True
+        )
+    )
+    if trajectories and model.grid.points > 1:
+        raise ValueError("trajectories need a single point, not a grid")
+    coords = {} if t is None else {"t": checks.times(t)}
+    times, stream = np.atleast_1d(coords.get("t", np.empty(0))), seed
+    paths: list[list[list[Floats]]] = []
+
+    def solve(task: Task) -> Arrays:
+        def fill(chunk: Chunk) -> None:
+            for k in range(task.chain.size):
+                sampler = Sampler(
+                    simulated_model(chunk.steps), (task.chain.start, k), stream, max_steps
+                )
+                tally = sampler.tally(
+                    runs,
+                    times,
+                    trajectories,
+                    task.notes.progress,
+                    lambda x: chunk.tick(x / task.chain.size),
+                )
+                for name, value in tally.estimates().items():
+                    if name in chunk.arrays:
+                        chunk.arrays[name][0, k] = value
+                if trajectories:
+                    paths.append([[sampler.path(run) for run in kept] for kept in tally.examples])
+
+        return over_grid(task, fill, 1, threaded=False)  # the threads share each cell's runs
+
+    def finish(result: "xr.Dataset") -> "xr.Dataset":
+        if cut_off := int(np.nansum(result["cut_off_runs"])):
+            checks.warn(
+                f"{cut_off:,} runs were cut off, so the estimates that need them are NaN: raise "
+                f"max_steps (now {max_steps:,}), or use the exact functions"
+            )
+        return result.assign(_trajectories(paths, trajectories)) if paths else result
+
+    def cost(chain: Chain) -> Cost:
+        changes = min(max_steps, 100 + chain.N**2 / 10)
+        return Cost(runs * chain.size * changes * _SECONDS_A_CHANGE, 1e8)
+
+    attrs = {"runs": runs, "seed": seed, "max_steps": max_steps}
+    return Request(
+        model, _variables(t is not None), solve, cost, coords, attrs, None, finish=finish
+    )
+
+
+def _variables(timed: bool) -> dict[str, Variable]:
+    variables = {}
+    for name, exact in (
+        fixation.VARIABLES | sojourn_times.VARIABLES | (fixed_by.VARIABLES if timed else {})
+    ).items():
+        variables[name] = estimate = exact._replace(twin=False)
+        variables[f"{name}_stderr"] = estimate._replace(
+            long_name=f"standard error of {exact.long_name}"
+        )
+    return variables | _COUNTS
+
+
+def _trajectories(paths: list[list[list[Floats]]], count: int) -> "xr.Dataset":
+    longest = max(len(path) for outcomes in paths for kept in outcomes for path in kept)
+    padded = allocate(1, {"paths": (len(paths), 2, count, longest, 3)})["paths"][0]
+    padded[:] = np.nan
+    for k, outcome, n in np.ndindex(len(paths), 2, count):
+        for path in paths[k][outcome][n : n + 1]:
+            padded[k, outcome, n, : len(path)] = path
+    data = {name: (variable, padded[..., n]) for n, (name, variable) in enumerate(_PATHS.items())}
+    return described(data, {"outcome": ["fixed", "not fixed"]}, {})
