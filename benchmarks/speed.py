@@ -89,6 +89,19 @@ def one_environment():
     return compare(work, 10, ours, {"EGTTools": theirs}, len(betas), len(betas))
 
 
+def model_grid(N):
+    """A grid over beta and a payoff, in which each cell has rates of its own."""
+    betas, cost = np.linspace(0.01, 0.5, 201), sj.axis("cost", np.linspace(0, 0.1, 101))
+    game = sj.Game([[row[0] - cost, *row[1:]] for row in GAME.a], GAME.b)
+    process, point = sj.moran(GAME, N, 0.5), sj.Switching.two_state(1000, 0.5)
+
+    def ours():
+        return sj.fixation(sj.moran(game, N, betas), point)
+
+    work = f"`fixation` over β and a payoff, N = {N}"
+    return compare(work, 1 / 6, ours, {"a switching grid": lambda: sj.fixation(process, grid())})
+
+
 def two_threads():
     process = sj.moran(GAME, 1000, 0.5)
 
@@ -108,6 +121,8 @@ def rows():
     yield from against_lapack("`fixation`, K = 2, N = 1000", 40, large, 50)
     yield from against_lapack("`fixation`, K = 4, N = 200", 5, four, 50, pairs)
     yield from against_lapack("`sojourn_times`, N = 50", 25, small, 4, sojourns=True)
+    yield from model_grid(50)
+    yield from model_grid(1000)
     yield from finite_time()
     yield from one_environment()
     yield from two_threads()
