@@ -58,7 +58,7 @@ class Progress:
 
 def in_parallel(work: Callable[[Any], None], items: range, progress: Progress) -> None:
     """Call `work` on each item, on as many threads as Numba is set to use."""
-    import numba  # noqa: PLC0415 (a config is checked without it)
+    from sojourn.kernels.blocks.machine import thread_count  # noqa: PLC0415 (it imports Numba)
 
     queue = iter(items)  # taking from a range iterator is atomic
 
@@ -66,7 +66,7 @@ def in_parallel(work: Callable[[Any], None], items: range, progress: Progress) -
         for item in queue:
             work(item)
 
-    helpers = min(numba.get_num_threads(), len(items)) - 1
+    helpers = min(thread_count(), len(items)) - 1
     if not helpers:
         drain()
         return

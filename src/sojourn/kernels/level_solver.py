@@ -4,24 +4,26 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite.binding import get_host_cpu_features
 
 from sojourn.kernels.arrays import Floats, aligned
 from sojourn.kernels.blocks.compiled import Compiled, kernel
 from sojourn.kernels.blocks.float_flags import ran_in_range
+from sojourn.kernels.blocks.machine import has_feature, on_large_stack
 from sojourn.kernels.blocks.numbers import ZERO_EXPONENT
 from sojourn.kernels.blocks.transfer import Layout
 from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.logarithm import log10
 
 # Two vectors in flight hide the latency of the divisions, and more would not fit the registers.
-LANES = 16 if get_host_cpu_features().get("avx512f") else 8
+LANES = 16 if has_feature("avx512f") else 8
 _WIDE_LANES = 8
 _MOST_LANE_BYTES = 2**28  # past this much working memory, points go one at a time
 _MOST_LANE_ENVIRONMENTS = 5  # and past this many environments, as blocks live on the stack
+_LARGEST_BLOCK_ON_ANY_STACK = 1024  # bytes; a kernel has up to some hundreds of blocks
 _FEWEST_LEVELS = 64  # a table may hold one power for each bit of a time instead
 
 
@@ -65,14 +67,15 @@ class LevelSolver:
         with np.errstate(all="ignore"):
             if steps.rates[1] is None and not self._kernel.always_wide:
                 run = self._prepared(False, steps)
-                if ran_in_range(lambda: run(pairs, *arguments)):
+                if run(pairs, *arguments):
                     for values, logarithms in pairs:
                         log10(values.ravel(), logarithms.ravel())
                     return [False] * len(pairs)
             self._prepared(True, steps)(pairs, *arguments)
             return [_to_values_and_logarithms(*pair) for pair in pairs]
 
-    def _prepared(self, wide: bool, steps: Steps) -> Callable[..., None]:
+    def _prepared(self, wide: bool, steps: Steps) -> Callable[..., bool]:
+        """Give a function that runs the kernel, and says whether it stayed in range."""
         _, levels, size, rate_cells = steps.rates[0].shape
         arithmetic = Arithmetic(size, _WIDE_LANES if wide else LANES, wide, self._kernel.timed)
         table = max(levels + 1, _FEWEST_LEVELS) * size * size * arithmetic.parts
@@ -83,7 +86,17 @@ class LevelSolver:
         elif rate_cells > 1:
             arithmetic = replace(arithmetic, rates_by_lane=True)
         memory, inputs = self._memory(table * arithmetic.width), _inputs(arithmetic, steps)
-        return lambda *rest: self._kernel.compiled(arithmetic, inputs, memory, *rest)
+
+        def run(*rest: Any) -> bool:
+            work = partial(self._kernel.compiled, arithmetic, inputs, memory, *rest)
+            if wide:
+                work()
+            return wide or ran_in_range(work)
+
+        block_bytes = 8 * size * size * arithmetic.parts * arithmetic.width
+        if block_bytes <= _LARGEST_BLOCK_ON_ANY_STACK:
+            return run
+        return lambda *rest: on_large_stack(partial(run, *rest))
 
     def _memory(self, table: int) -> Floats:
         """Give this thread's [sweep, table, value] scratch, aligned for vector loads."""

@@ -1,20 +1,19 @@
-"""Numba compilation with a disk cache that is never stale and that parallel jobs can share."""
+"""How kernels, their helpers and their inlined parts are compiled."""
 
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.typed_passes import InlineOverloads
 from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
-from platformdirs import user_cache_path
+
+from sojourn.kernels.blocks import machine
+from sojourn.kernels.blocks.cache import KernelCache
+
+machine.require_compiler()
+machine.warn_without_fma()
 
 
 class _KeepsStores(CompilerBase):
@@ -44,21 +43,15 @@ Compiled = Callable[..., Any]
 
 def kernel(function: Callable[..., Any]) -> Compiled:
     """Compile an entry point on first use. It releases the GIL and is cached on disk."""
-    folder = _cache_folder()
-    numba_default = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        dispatcher = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = numba_default
-    compile_unlocked = dispatcher.compile
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = cache = KernelCache(function)  # noqa: SLF001 (Numba has no other hook)
+    compile_at_once = dispatcher.compile
 
-    # Two processes that each add a signature to Numba's index can pick the same file name.
-    def compile_locked(signature: Any) -> Any:
-        with FileLock(folder / f"{function.__name__}.lock"):
-            return compile_unlocked(signature)
+    def compile_in_turn(signature: Any) -> Any:
+        with cache.turn(signature):
+            return compile_at_once(signature)
 
-    dispatcher.compile = compile_locked
+    dispatcher.compile = compile_in_turn
     compiled: Compiled = dispatcher
     return compiled
 
@@ -79,25 +72,3 @@ def inlined(function: Callable[..., Any]) -> Compiled:
 def multiply_add(context: Any, x: Any, y: Any, z: Any) -> Any:
     """Give x y + z with one rounding, so that vector and scalar code agree."""
     return x(x, y, z), lambda context, builder, signature, values: builder.fma(*values)
-
-
-@cache
-def _cache_folder() -> Path:
-    # Numba notices changes only in a kernel's own file, not in the helpers it calls.
-    sources = b"".join(map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py"))))
-    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
-    folder = Path(numba.config.CACHE_DIR or user_cache_path("sojourn")) / name
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return _scratch_folder()
-    return folder if os.access(folder, os.W_OK) else _scratch_folder()
-
-
-_scratch: list[tempfile.TemporaryDirectory[str]] = []
-
-
-def _scratch_folder() -> Path:
-    """Stand in for a cache that cannot be written, until the process ends."""
-    _scratch.append(tempfile.TemporaryDirectory(prefix="sojourn-"))
-    return Path(_scratch[-1].name)

@@ -7,6 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from sojourn.kernels.blocks import algebra  # noqa: F401 (it defines the operators on blocks)
 from sojourn.kernels.blocks.types import (
     ArithmeticType,
     BlockCode,
