@@ -7,48 +7,38 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-HOME = Path(workflow.basedir)
+HOME = Path(str(workflow.current_basedir))
 if (HOME / "src").is_dir():  # a checkout runs its own source, installed or not
     sys.path.insert(0, str(HOME / "src"))
 
-from sojourn.pipeline.jobs import Jobs, any_of, code, pictures, share_import_path
+from sojourn.pipeline.jobs import job_command, jobs_of
 
-share_import_path()
-
-# The config is read again here, because Snakemake takes `no` for false and hides duplicate keys.
-DEFAULT_CONFIG = Path("config.yaml") if Path("config.yaml").exists() else HOME / "config.yaml"
-JOBS = Jobs(
-    workflow.config_settings.configfiles or [DEFAULT_CONFIG], workflow.config_settings.config
-)
+JOBS = jobs_of(workflow, config, HOME)
 ENVIRONMENT = str(HOME / "environment.yml")
-config.clear()
-config["text"] = JOBS.as_text()
+JOB = job_command(workflow)
 
 
 report: "workflow/report/workflow.rst"
 
 
 wildcard_constraints:
-    study=any_of(JOBS.studies),
-
-
-onstart:
-    JOBS.start()
+    study=JOBS.matching("study"),
+    identity="[0-9a-f]{20}",
 
 
 rule all:
     input:
-        JOBS.default_targets(),
+        JOBS.target("all"),
 
 
 rule studies:
     input:
-        JOBS.study_targets(JOBS.studies),
+        JOBS.target("studies"),
 
 
 rule survival:
     input:
-        JOBS.survival_targets,
+        JOBS.target("survival"),
 
 
 include: "workflow/rules/solve.smk"

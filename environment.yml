@@ -21,4 +21,4 @@ dependencies:
   - snakemake-executor-plugin-slurm>=2.8
   - threadpoolctl>=3.5
   - tqdm>=4.67
-  - xarray>=2025.6
+  - xarray>=2026.1

@@ -6,7 +6,7 @@ import xarray as xr
 from workflow_helpers import compute, write_config
 
 from sojourn.config.building import ConfigError
-from sojourn.config.rate_table import read_rates
+from sojourn.config.rate_table import read_table
 from sojourn.pipeline.loading import load_config
 
 TABLE = "i,env,up,down\n1,wet,0.25,0.125\n1,sèche,0.1,0.2\n2,wet,0.5,0.25\n2,sèche,0.3,0.4\n"
@@ -29,17 +29,17 @@ NO_GAME = {"game": None, "N": None, "beta": None}
 )
 def test_each_form_gives_the_same_rates(data, tmp_path):
     (path := tmp_path / "rates.csv").write_bytes(data)
-    process = read_rates(path, None)
-    assert (process.up.tolist(), process.down.tolist()) == (UP, DOWN)
-    assert process.environments == ("wet", "sèche")
+    table = read_table(path, None)
+    assert table.rates[:, 1 - table.first :][:, :2].tolist() == [UP, DOWN]
+    assert table.names == ["wet", "sèche"]
 
 
 def test_netcdf_is_read_by_label_not_by_position(tmp_path):
     rates = {"up": (("i", "env"), UP), "down": (("env", "i"), np.transpose(DOWN))}
     table = xr.Dataset(rates, {"i": [1, 2], "env": ["wet", "dry"]}).isel(i=[1, 0])
     table.to_netcdf(tmp_path / "rates.nc")
-    process = read_rates(tmp_path / "rates.nc", ["dry", "wet"])
-    assert (process.up[:, ::-1].tolist(), process.down[:, ::-1].tolist()) == (UP, DOWN)
+    table = read_table(tmp_path / "rates.nc", ["dry", "wet"])
+    assert table.rates[..., ::-1].tolist() == [UP, DOWN]
 
 
 def test_a_study_solves_its_own_rates(tmp_path):

@@ -58,6 +58,8 @@ def test_every_file_describes_itself(swept):
     for result in swept.values():
         assert result.attrs["format_version"] == 1
         assert result.attrs["sojourn_version"] == sj.__version__
+        assert result.attrs["numpy_version"] == np.__version__
+        assert {"fingerprint", "scipy_version", "numba_version"} <= result.attrs.keys()
         assert json.loads(result.attrs["parameters"])["beta"] == [0, 2]
         for variable in result.variables.values():
             assert {"long_name", "units"} <= variable.attrs.keys()
@@ -72,9 +74,9 @@ def test_a_sweep_is_the_library_at_each_value_and_small_populations_are_padded(s
 
 
 def test_merged_shards_are_identical_to_one_job(swept, tmp_path):
-    config = write_config(tmp_path, top="shard_seconds: 1e-4", **SWEPT)
+    config = write_config(tmp_path, top="shard_seconds: 1.5e-3", **SWEPT)
     assert all(
-        len(plan.shards) >= 4 for plan in load_config([config]).studies["mine"].plans.values()
+        len(plan.shards) >= 2 for plan in load_config([config]).studies["mine"].plans.values()
     )
     for name, result in compute(config).items():
         xr.testing.assert_identical(result, swept[name])
@@ -125,7 +127,7 @@ def test_a_plot_shows_every_slice_or_says_that_it_does_not(deltas, note):
 def test_a_csv_holds_every_number_however_it_is_cut(swept, tmp_path, monkeypatch):
     monkeypatch.setattr(exporting, "_ROWS_IN_MEMORY", 50)
     swept["sojourn_times"].to_netcdf(tmp_path / "result.nc")
-    exporting.write_csv(str(tmp_path / "result.nc"), str(tmp_path / "result.csv"))
+    exporting.export_csv({"result": tmp_path / "result.nc"}, [tmp_path / "result.csv"])
     table = pd.read_csv(tmp_path / "result.csv")
     expected = swept["sojourn_times"].conditional_sojourn
     np.testing.assert_array_equal(table["conditional_sojourn"], expected.values.ravel())

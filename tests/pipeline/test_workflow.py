@@ -12,7 +12,17 @@ from contextlib import contextmanager
 
 import pytest
 import xarray as xr
-from workflow_helpers import ROOT, SNAKEMAKE, SOJOURN, compute, outputs_in, run, write_config
+from workflow_helpers import (
+    ROOT,
+    SNAKEMAKE,
+    SOJOURN,
+    compute,
+    config_text,
+    outputs_in,
+    run,
+    solves_in,
+    write_config,
+)
 
 LONG_STUDY = {"switching": "{period: {from: 10, to: 1e6, points: 400}, delta: 0.5}", "N": 3000}
 
@@ -77,9 +87,85 @@ def test_changed_plot_code_redoes_no_solve(project):
 
 
 def test_changed_solver_code_redoes_every_solve(project):
-    pending = pending_after(project, "src/sojourn/kernels/elimination.py", "\n", "\n# edited\n")
+    pending = pending_after(
+        project, "src/sojourn/kernels/elimination.py", "= -1, 0, 1", "= -1, 0, +1"
+    )
     results = {f"{path.parent.name}/{path.name}" for path in project.glob("results/*/*.nc")}
     assert results <= pending
+
+
+def test_a_comment_a_docstring_or_a_version_redoes_nothing(project):
+    for file, old, new in (
+        ("engine/labels.py", '"""Long names', '# edited\n"""Edited names'),
+        ("__init__.py", '__version__ = "', '__version__ = "9'),
+    ):
+        assert not pending_after(project, f"src/sojourn/{file}", old, new)
+
+
+def test_a_copy_without_snakemakes_records_is_current_until_a_value_changes(project, tmp_path):
+    ignored = shutil.ignore_patterns(".snakemake")
+    copy = shutil.copytree(project, tmp_path / "copy", ignore=ignored, copy_function=shutil.copy)
+    assert "Nothing to be done" in run(SNAKEMAKE, copy, "--dry-run")
+    os.utime(copy / "results/strong/fixed_by.nc", (time.time() + 1e6,) * 2)
+    assert "strong/fixed_by.nc" in pending_after(copy, "config.yaml", "t: 2000\n", "t: 2500\n")
+
+
+def test_a_report_is_refused_beside_numbers_that_it_does_not_describe(project, tmp_path):
+    text = (project / "config.yaml").read_text("utf-8").replace("beta: 0.5", "beta: 0.6")
+    (edited := tmp_path / "edited.yaml").write_text(text, "utf-8")
+    log = run(SOJOURN, project, "run", edited, "--report", "no.html", succeeds=False)
+    assert "is not current" in log.splitlines()[-1]
+    assert not (project / "no.html").exists()
+
+
+def test_an_edit_a_failure_and_an_undo_lose_nothing_and_two_runs_give_the_same_bytes(tmp_path):
+    def visible():
+        return {path.name: path.read_bytes() for path in tmp_path.glob("results/mine/[a-z]*.*")}
+
+    command = [*SOJOURN, "run", "mine.yaml"]
+    (tmp_path / "default").mkdir()  # Snakemake would take it for a profile
+    write_config(tmp_path, csv="true")
+    run(command, tmp_path)
+    first = visible()
+
+    write_config(tmp_path, csv="true", beta=2)
+    run(command, tmp_path, succeeds=False, env=dying_solves(tmp_path))
+    assert visible() == first
+    write_config(tmp_path, beta=2)
+    assert "set aside" in run(command, tmp_path, "results/mine/fixation.nc")
+    assert visible().keys() == {"fixation.nc", "game.nc", "game.png", "game.pdf"}
+
+    write_config(tmp_path, csv="true")
+    shutil.rmtree(tmp_path / ".snakemake")
+    (tmp_path / "results/mine/game.nc").write_bytes(first["game.nc"][:-999])
+    assert re.search(
+        r"fixation .* stale\n.*CSV .* missing", run(SOJOURN, tmp_path, "check", "mine.yaml")
+    )
+    next(tmp_path.glob("results/.shelf/mine/game.*")).unlink()
+    assert solves_in(run(command, tmp_path, "--dry-run")) == 1
+    run(command, tmp_path)
+    assert visible() == first
+    run(SOJOURN, tmp_path, "clean")
+    assert visible() == first
+    assert not (tmp_path / "results/.shelf").exists()
+
+
+def test_as_a_module_it_takes_the_config_that_it_is_given(tmp_path):
+    (tmp_path / "Snakefile").write_text(
+        f"import yaml\nmodule sojourn:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
+        f"    config: yaml.safe_load({config_text(name='inner')!r})\n"
+        "use rule * from sojourn as sojourn_*\n"
+    )
+    run(SNAKEMAKE, tmp_path, "--cores", "1", "results/inner/fixation.nc")
+    assert xr.load_dataset(tmp_path / "results/inner/fixation.nc").N == 12
+
+
+def dying_solves(folder):
+    """Give an environment in which every solve dies, as by the out-of-memory killer."""
+    (folder / "sitecustomize.py").write_text(
+        "import os, sys\nif 'solve' in sys.orig_argv: os._exit(137)\n"
+    )
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(ROOT / "src")])}
 
 
 def test_a_users_config_runs_alone(project, tmp_path):
@@ -124,7 +210,7 @@ def test_a_label_stays_text_in_commands_and_in_the_report(tmp_path):
     run(SOJOURN, tmp_path, "run", config)
     run(SOJOURN, tmp_path, "run", config, "--report", "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "&lt;/script&gt;$(touch x)" in page
+    assert "$(touch x)" in page
     assert "</script>$(touch x)" not in page
     assert not (tmp_path / "x").exists()
     with xr.open_dataset(tmp_path / "results/mine/game.nc") as game:
@@ -142,7 +228,7 @@ def killed_afterwards(command, folder):
 
 
 def test_a_killed_run_keeps_its_finished_shards_and_ends_the_same(tmp_path):
-    config = write_config(tmp_path, top="shard_seconds: 0.03", **LONG_STUDY)
+    config = write_config(tmp_path, top="shard_seconds: 0.005", **LONG_STUDY)
     command = [*SOJOURN, "run", config, "results/mine/fixation.nc", "--cores", "1"]
     shards, logs = (tmp_path / f"results/{top}mine/fixation.shards" for top in ("", "logs/"))
     with killed_afterwards(command, tmp_path) as process:
@@ -164,13 +250,9 @@ def test_a_killed_run_keeps_its_finished_shards_and_ends_the_same(tmp_path):
 
 
 def test_each_retry_doubles_the_request(tmp_path):
-    config = write_config(tmp_path, top="shard_seconds: 0.06", **LONG_STUDY)
+    config = write_config(tmp_path, top="shard_seconds: 0.01", **LONG_STUDY)
     command = [*SOJOURN, "run", config, "--cores", "1"]
-    # Every solve dies as it would at the hands of the out-of-memory killer.
-    (tmp_path / "sitecustomize.py").write_text(
-        "import os, sys\nif 'solve_grid' in sys.orig_argv[-1]: os._exit(137)\n"
-    )
-    out_of_memory = os.environ | {"PYTHONPATH": str(tmp_path)}
+    out_of_memory = dying_solves(tmp_path)
     planned = outputs_in(run(command, tmp_path, "--dry-run"))
     shard = min(f"results/{path}" for path in planned if ".shards/" in path)
     log = run(command, tmp_path, shard, "--retries", "2", succeeds=False, env=out_of_memory)

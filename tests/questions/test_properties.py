@@ -131,7 +131,8 @@ def test_direct_rates_with_zeros_match_the_twin_or_name_a_trap(data):
     model = data.draw(models(largest=5))
     rates = table(st.sampled_from([0, 0, 1e-300, 0.125, 0.5]), model.N - 1, len(model.matrix))
     up, down = data.draw(rates), data.draw(rates)
-    arguments = (sj.BirthDeath(up, down), sj.Switching(model.matrix), model.start, model.order)
+    process = sj.BirthDeath(*(np.pad(x, [(1, 1), (0, 0)]) for x in (up, down)))
+    arguments = (process, sj.Switching(model.matrix), model.start, model.order)
     with Twin(up, down, model.matrix, model.start, model.order) as twin:
         size = len(twin.P)
         reach = np.linalg.matrix_power((twin.P > 0) | np.eye(size, dtype=bool), size)

@@ -3,7 +3,7 @@
 
 rule draw_figure:
     input:
-        unpack(JOBS.figure_inputs),
+        JOBS.inputs("results/figures/{figure}.png"),
     output:
         png=report(
             "results/figures/{figure}.png",
@@ -15,7 +15,7 @@ rule draw_figure:
     log:
         "results/logs/figures/{figure}.log",
     wildcard_constraints:
-        figure=any_of(JOBS.config.figures),
+        figure=JOBS.matching("figure"),
     localrule: True
     conda:
         ENVIRONMENT
@@ -24,15 +24,15 @@ rule draw_figure:
         mem_mb=1000,
         runtime=10,
     params:
-        select=JOBS.figure_slice,
-        code=code("plots"),
-    script:
-        "../scripts/draw_figure.py"
+        task="draw_figure",
+        ticket=JOBS.ticket("results/figures/{figure}.png"),
+    shell:
+        JOB
 
 
 rule plot_result:
     input:
-        result="results/{study}/{name}.nc",
+        JOBS.inputs("results/{study}/{name}.png"),
     output:
         png=report(
             "results/{study}/{name,[a-z_]+}.png",
@@ -51,14 +51,16 @@ rule plot_result:
         mem_mb=1500,
         runtime=20,
     params:
-        code=code("plots"),
-    script:
-        "../scripts/plot_result.py"
+        task="plot_result",
+        ticket=JOBS.ticket("results/{study}/{name}.png"),
+        caption=JOBS.caption,
+    shell:
+        JOB
 
 
 rule export_csv:
     input:
-        result="results/{study}/{name}.nc",
+        JOBS.inputs("results/{study}/{name}.csv"),
     output:
         table="results/{study}/{name,[a-z_]+}.csv",
     log:
@@ -68,17 +70,18 @@ rule export_csv:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1500,
-        runtime=60,
+        mem_mb=1000,
+        runtime=600,
     params:
-        code=code("csv"),
-    script:
-        "../scripts/export_csv.py"
+        task="export_csv",
+        ticket=JOBS.ticket("results/{study}/{name}.csv"),
+    shell:
+        JOB
 
 
 rule check_claims:
     input:
-        JOBS.claims_inputs,
+        JOBS.inputs("results/claims.md"),
     output:
         page=report(
             "results/claims.md",
@@ -97,7 +100,7 @@ rule check_claims:
         mem_mb=1000,
         runtime=10,
     params:
-        sources=lambda wildcards: JOBS.figure_sources(),
-        code=code("claims"),
-    script:
-        "../scripts/check_claims.py"
+        task="check_claims",
+        ticket=JOBS.ticket("results/claims.md"),
+    shell:
+        JOB

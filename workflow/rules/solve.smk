@@ -1,41 +1,14 @@
-# From the config to NetCDF results. Small results run locally; the rest go in shards.
-
-SOJOURNS = {
-    "sojourn_times",
-    "sojourn_by_environment",
-    "sojourn_distribution",
-    "arrival_probabilities",
-    "return_probabilities",
-}
-FINITE_TIMES = {"fixed_by", "extinct_by", "time_distribution", "time_quantiles"}
-
-
-rule construct_game:
-    output:
-        game="results/{study}/game.nc",
-    log:
-        "results/logs/{study}/game.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
-    params:
-        settings=JOBS.game_settings,
-        code=code("solver"),
-    script:
-        "../scripts/construct_game.py"
+# From the config to NetCDF results. Each is solved onto the shelf, under its fingerprint, and then
+# published, so the earlier one stays until then. Small results run locally; the rest go in shards.
 
 
 rule solve_grid:
     output:
-        result="results/{result}.nc",
+        result=temp("results/.shelf/{result}.{identity}.nc"),
     log:
-        "results/logs/{result}.log",
+        "results/logs/{result}.{identity}.log",
     wildcard_constraints:
-        result=JOBS.results(small=True, without=SOJOURNS | FINITE_TIMES),
+        result=JOBS.matching("solve_grid"),
     localrule: True
     conda:
         ENVIRONMENT
@@ -44,21 +17,25 @@ rule solve_grid:
         mem_mb=JOBS.memory_mb,
         runtime=JOBS.minutes,
     params:
-        settings=JOBS.settings,
-        region={},
-        code=code("solver"),
-    script:
-        "../scripts/solve_grid.py"
+        task="solve",
+        ticket=JOBS.solver_ticket,
+    shell:
+        JOB
+
+
+use rule solve_grid as construct_game with:
+    wildcard_constraints:
+        result=JOBS.matching("construct_game"),
 
 
 use rule solve_grid as compute_sojourns with:
     wildcard_constraints:
-        result=JOBS.results(small=True, among=SOJOURNS),
+        result=JOBS.matching("compute_sojourns"),
 
 
 use rule solve_grid as analyse_finite_time with:
     wildcard_constraints:
-        result=JOBS.results(small=True, among=FINITE_TIMES),
+        result=JOBS.matching("analyse_finite_time"),
 
 
 rule solve_shard:
@@ -67,7 +44,7 @@ rule solve_shard:
     log:
         "results/logs/{result}.shards/{key}-{shard}.log",
     wildcard_constraints:
-        result=JOBS.results(small=False),
+        result=JOBS.matching("solve_shard"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -75,22 +52,21 @@ rule solve_shard:
         mem_mb=JOBS.memory_mb,
         runtime=JOBS.minutes,
     params:
-        settings=JOBS.settings,
-        region=JOBS.region,
-        code=code("solver"),
-    script:
-        "../scripts/solve_grid.py"
+        task="solve",
+        ticket=JOBS.solver_ticket,
+    shell:
+        f"{JOB} {{wildcards.shard}}"
 
 
 rule merge_shards:
     input:
-        shards=JOBS.shard_paths,
+        JOBS.shards,
     output:
-        result="results/{result}.nc",
+        result=temp("results/.shelf/{result}.{identity}.nc"),
     log:
-        "results/logs/{result}.log",
+        "results/logs/{result}.{identity}.log",
     wildcard_constraints:
-        result=JOBS.results(small=False),
+        result=JOBS.matching("solve_shard"),
     conda:
         ENVIRONMENT
     threads: 1
@@ -98,8 +74,31 @@ rule merge_shards:
         mem_mb=JOBS.merge_memory_mb,
         runtime=JOBS.merge_minutes,
     params:
-        settings=JOBS.settings,
-        regions=JOBS.regions,
-        code=code("solver"),
-    script:
-        "../scripts/merge_shards.py"
+        task="merge",
+        ticket=JOBS.solver_ticket,
+    shell:
+        JOB
+
+
+rule publish_result:
+    input:
+        JOBS.inputs("results/{result}.nc"),
+    output:
+        result="results/{result}.nc",
+    log:
+        "results/logs/{result}.publish.log",
+    wildcard_constraints:
+        result=JOBS.matching("any"),
+    priority: 1
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=100,
+        runtime=30,
+    params:
+        task="publish",
+        ticket=JOBS.ticket("results/{result}.nc"),
+    shell:
+        JOB

@@ -3,7 +3,7 @@
 
 rule compare_simulation:
     input:
-        unpack(JOBS.validation_inputs),
+        JOBS.inputs("results/validation/{study}.nc"),
     output:
         comparison="results/validation/{study}.nc",
     log:
@@ -16,15 +16,15 @@ rule compare_simulation:
         mem_mb=1000,
         runtime=10,
     params:
-        code=code("validation"),
-    script:
-        "../scripts/compare_simulation.py"
+        task="compare_simulation",
+        ticket=JOBS.ticket("results/validation/{study}.nc"),
+    shell:
+        JOB
 
 
 rule draw_validation:
     input:
-        comparison="results/validation/{study}.nc",
-        simulation="results/{study}/simulate.nc",
+        JOBS.inputs("results/validation/{study}.png"),
     output:
         png=report(
             "results/validation/{study}.png",
@@ -43,14 +43,15 @@ rule draw_validation:
         mem_mb=1000,
         runtime=10,
     params:
-        code=code("plots"),
-    script:
-        "../scripts/draw_validation.py"
+        task="draw_validation",
+        ticket=JOBS.ticket("results/validation/{study}.png"),
+    shell:
+        JOB
 
 
 rule tabulate_scores:
     input:
-        comparisons=JOBS.comparisons,
+        JOBS.inputs("results/validation/z_scores.md"),
     output:
         page="results/validation/z_scores.md",
     log:
@@ -63,17 +64,15 @@ rule tabulate_scores:
         mem_mb=1000,
         runtime=10,
     params:
-        false_alarm=JOBS.false_alarm,
-        code=code("validation"),
-    script:
-        "../scripts/tabulate_scores.py"
+        task="tabulate_scores",
+        ticket=JOBS.ticket("results/validation/z_scores.md"),
+    shell:
+        JOB
 
 
 rule validation:
     input:
-        comparisons=JOBS.comparisons,
-        page="results/validation/z_scores.md",
-        pictures=pictures(*(f"results/validation/{study}" for study in JOBS.validated)),
+        JOBS.inputs("results/validation/passed.txt"),
     output:
         verdict="results/validation/passed.txt",
     log:
@@ -86,7 +85,7 @@ rule validation:
         mem_mb=1000,
         runtime=10,
     params:
-        false_alarm=JOBS.false_alarm,
-        code=code("validation"),
-    script:
-        "../scripts/validation.py"
+        task="validation",
+        ticket=JOBS.ticket("results/validation/passed.txt"),
+    shell:
+        JOB

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from sojourn.config.catalogue import QUESTIONS
+from sojourn.config.rate_table import RateTable
 from sojourn.config.schema import RatesSection, Study
 from sojourn.config.scope import Scope
 from sojourn.config.values import Range, expand
 from sojourn.engine.request import Request
 from sojourn.model import checks, fields, limits
-from sojourn.model.axes import check_name
+from sojourn.model.axes import LEVEL, check_name
 from sojourn.model.birth_death import BirthDeath, from_rates
 from sojourn.model.game import Game
 from sojourn.model.rules import Selection, process_of
@@ -38,12 +39,12 @@ def blaming(key: str) -> Iterator[None]:
 class Builder:
     """Builds the parts of one study's model as they are needed. `table` reads its rates."""
 
-    def __init__(self, name: str, study: Study, table: Callable[[], BirthDeath]) -> None:
+    def __init__(self, name: str, study: Study, table: Callable[[], RateTable]) -> None:
         self.study, self._name, self._table = study, name, table
 
     def at(self, key: str) -> AbstractContextManager[None]:
         """Blame a key of this study."""
-        return blaming(f"studies.{self._name}.{key}")
+        return blaming(f"studies.{self._name}.{key}" if self._name else key)
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -109,7 +110,7 @@ class Builder:
         study = self.study
         if study.table:
             with self.at(f"rates: {study.table}"):
-                process = self._table()
+                process = _tabulated(self._table())
             with self.at("N"):
                 if study.N not in (None, process.N):
                     raise ValueError(f"the table of rates is for N = {process.N}; remove the key")
@@ -210,6 +211,14 @@ class Builder:
                     "it searches within switching.period and switching.delta; give those as numbers"
                 )
         return _extremes(sweeps[key])
+
+
+def _tabulated(table: RateTable) -> BirthDeath:
+    if table.first == 0 and table.rates[:, [0, -1]].any():
+        raise ValueError("a table that starts at i = 0 must end at N, with rates of 0 at both")
+    levels = {LEVEL: table.first + np.arange(table.rates.shape[1])}
+    up, down = (fields.tabulated(rates.T, levels) for rates in table.rates)
+    return BirthDeath(up, down, environments=table.names)
 
 
 def _sweep(given: Any, whole: bool) -> Any:

@@ -1,14 +1,15 @@
 """Checks that a study describes a model that can be solved, before any job touches a result."""
 
-import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sojourn.config.building import Builder
-from sojourn.config.rate_table import read_rates
+from sojourn.config.rate_table import RateTable
 from sojourn.config.schema import Study
 from sojourn.config.scope import names_needed
 from sojourn.config.shards import Plan, plan
@@ -26,14 +27,12 @@ class CheckedStudy:
     rates_digest: str | None
 
 
-def builder_of(name: str, study: Study) -> Builder:
-    """Give the builder that reads the study's table from its path."""
-    return Builder(name, study, lambda: read_rates(Path(str(study.table)), study.environments))
-
-
-def check_study(name: str, study: Study, shard_seconds: float) -> CheckedStudy:
+def check_study(
+    name: str, study: Study, shard_seconds: float, read: Callable[[Path, Any], RateTable]
+) -> CheckedStudy:
     """Build as much of the model as is cheap, and plan its jobs."""
-    builder = builder_of(name, study)
+    table = cache(lambda: read(Path(str(study.table)), study.environments))
+    builder = Builder(name, study, table)
     scope = builder.scope
     for parameter in builder.parameters:
         with builder.at(f"parameters.{parameter}"):
@@ -54,8 +53,4 @@ def check_study(name: str, study: Study, shard_seconds: float) -> CheckedStudy:
         with builder.at(f"parameters.{parameter}"):
             if np.ndim(given) and parameter not in used:
                 raise ValueError("it is swept, but no formula uses it; use it or remove it")
-    digest = None
-    if study.table:
-        content = process.up.tobytes() + process.down.tobytes() + repr(environments).encode()
-        digest = hashlib.sha256(content).hexdigest()
-    return CheckedStudy(study, environments, plans, coords, digest)
+    return CheckedStudy(study, environments, plans, coords, table().digest if study.table else None)

@@ -1,15 +1,17 @@
 """Reads birth-death rates from a CSV or NetCDF file. docs/config.md gives the layouts."""
 
 import csv
+import hashlib
 import io
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from sojourn.config.text import decode, parse_number, read_bytes, shown
 from sojourn.model import limits
-from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Floats
 
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -19,13 +21,28 @@ _LINES_BEFORE_HEADER = 50
 _Table = tuple[Floats, list[str] | None, Floats]
 
 
-def read_rates(path: Path, environments: list[str] | None) -> BirthDeath:
+@dataclass(frozen=True)
+class RateTable:
+    """The content of a table, whatever its form."""
+
+    first: int  # the level of the first row, 0 or 1
+    names: list[str] | None
+    rates: Floats  # [(up, down), level, environment]
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of it all."""
+        header = repr((self.first, self.names, self.rates.shape)).encode()
+        return hashlib.sha256(header + self.rates.tobytes()).hexdigest()
+
+
+def read_table(path: Path, environments: list[str] | None) -> RateTable:
     """Read the file. `environments` puts its environments in order, or names unnamed ones."""
     data = read_bytes(path, limits.RATE_TABLE_BYTES)
     levels, names, rates = (
         _from_netcdf(path) if data.startswith(_NETCDF_MARKS) else _from_csv(decode(data, path))
     )
-    rates = _interior(np.sort(levels), rates[:, np.argsort(levels)])
+    first, rates = _first_level(np.sort(levels)), rates[:, np.argsort(levels)].astype(float)
     if names and sorted(names) == sorted(map(str, range(len(names)))):
         rates = rates.take(np.argsort(list(map(int, names))), axis=-1)
         names = None
@@ -33,20 +50,18 @@ def read_rates(path: Path, environments: list[str] | None) -> BirthDeath:
         if sorted(names) != sorted(environments):
             raise ValueError(f"its environments are {names}, but the study names {environments}")
         rates = rates[..., [names.index(name) for name in environments]]
-    return BirthDeath(rates[0], rates[1], environments=environments or names)
+    return RateTable(first, environments or names, rates)
 
 
-def _interior(levels: Floats, rates: Floats) -> Floats:
-    """Check that no level is missing, and drop 0 and N if the table has them."""
+def _first_level(levels: Floats) -> int:
+    """Check that no level is missing."""
     first = int(levels[0] != 0)
     expected = np.arange(first, first + len(levels))
     if (wrong := levels != expected).any():
         raise ValueError(
             f"i must run from 1 to N - 1 in steps of 1, but lacks {expected[wrong][0]}"
         )
-    if first == 0 and rates[:, [0, -1]].any():
-        raise ValueError("a table that starts at i = 0 must end at N, with rates of 0 at both")
-    return rates if first else rates[:, 1:-1]
+    return first
 
 
 def _from_csv(text: str) -> _Table:

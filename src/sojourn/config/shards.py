@@ -17,6 +17,8 @@ from sojourn.model.grid import Grid
 # The (first, last + 1) index along each dimension that is cut.
 Region: TypeAlias = dict[str, tuple[int, int]]
 
+START_UP_SECONDS = 2.0  # of a job: importing, and loading compiled code
+_SECONDS_A_CSV_CELL = 1e-6
 _SECONDS_A_VALUE = 2e-8
 _SECONDS_A_CHAIN = 5e-4
 _SIZES_PRICED = 12  # the costs at other values of N are interpolated
@@ -51,6 +53,7 @@ class Plan:
 
     shards: list[Shard]
     points: int
+    csv_cells: float = 0
 
     @property
     def seconds(self) -> float:
@@ -61,6 +64,16 @@ class Plan:
     def result_bytes(self) -> float:
         """The size of the file."""
         return sum(shard.result_bytes for shard in self.shards)
+
+    @property
+    def csv_bytes(self) -> float:
+        """The size of the result as text."""
+        return 15 * self.csv_cells
+
+    @property
+    def csv_seconds(self) -> float:
+        """The time to write it."""
+        return _SECONDS_A_CSV_CELL * self.csv_cells
 
     @property
     def merge_memory_mb(self) -> int:
@@ -113,7 +126,9 @@ def plan(request: Request, budget: float) -> Plan:
             float(working[own].max()),
         )
 
-    return Plan([shard(region) for region in regions], grid.points)
+    return Plan(
+        [shard(region) for region in regions], grid.points, grid.points * request.cells_a_point()
+    )
 
 
 def _point_costs(request: Request) -> tuple[Floats, Floats]:

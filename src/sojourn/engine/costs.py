@@ -6,8 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 from sojourn.model.chain import Chain
 
-# The speed of one core on wide numbers, so that an estimate errs on the long side.
-_SECONDS_A_LEVEL = 1e-8  # times K³
+# Between the speeds of one core on plain and on wide numbers, and within 4 times of both.
+_SECONDS_A_LEVEL = 2e-9  # times K³
+_ALONE = 5  # times as long, for a point that has the vector lanes to itself
 
 
 class Cost(NamedTuple):
@@ -30,6 +31,10 @@ def eliminations(count: float) -> Estimate:
     def estimate(chain: Chain) -> Cost:
         tables = chain.N * chain.size * (chain.size + 2) * 150.0
         seconds = count * chain.N * max(chain.size, 2) ** 3 * _SECONDS_A_LEVEL
+        if chain.grid.points == 1 or 16 * tables > 2e9:
+            seconds *= _ALONE
+        elif chain.numbers_a_cell:
+            seconds += 1.5 * seconds / max(count, 1)
         return Cost(seconds, max(tables, min(16 * tables, 3e8)))
 
     return estimate

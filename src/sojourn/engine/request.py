@@ -71,6 +71,12 @@ class Request:
         sizes = self._sizes(self.model.largest_N)
         return 8 * sum(math.prod(sizes[dim] for dim in v.dims) for v in self.all_variables.values())
 
+    def cells_a_point(self) -> int:
+        """Count the cells of a table with a column for each variable and coordinate."""
+        sizes = self._sizes(self.model.largest_N)
+        labelled = {*sizes, *self.model.grid.axes, *self.model.parameters}
+        return math.prod(sizes.values()) * (len(self.all_variables) + len(labelled))
+
     def screen(self) -> None:
         """Raise, without solving, if a sample of the cells shows that none has an answer."""
         grid, notes = self.model.grid, Notes()

@@ -53,6 +53,7 @@ class Population:
     # Refuses what `rates` would, without Numba. Only a population whose rates cannot be 0 has it.
     screen: Callable[[Cells, int], object] | None = None
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    sketch: Callable[[Cells, int], Rates] | None = None  # rough rates without Numba, for pricing
 
     @property
     def coordinate(self) -> list[str] | list[int]:

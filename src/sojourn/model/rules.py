@@ -183,10 +183,19 @@ def process_of(selection: Selection, N: Any, self_interaction: bool) -> BirthDea
         if prepared(cells, N)[2] and selection.linear:
             rates(cells, N)
 
+    def sketch(cell: Cells, N: int) -> Rates:
+        x = np.linspace(0, 1, min(N + 1, 201))[1:-1]
+        scaled, mutants = absorbing_ends(N + 1, size, 1), np.arange(1, N) / N
+        for move, rates in zip((2, 0), selection.in_the_limit(cell, x), strict=False):
+            for k, row in enumerate(rates / (x * (1 - x))):
+                scaled[move, 1:-1, k, 0] = np.interp(mutants, x, row) * mutants * (1 - mutants)
+        scaled[1] = np.maximum(1 - scaled[0] - scaled[2], 0)
+        return Rates(scaled)
+
     attrs = selection.attrs | ({"self_interaction": "true"} if replacing else {})
+    parameters, axes = {"N": sizes, "beta": selection.beta}, merged([sizes.axes, selection.axes])
     population = Population(
-        *(size, game.environments, game.labels, {"N": sizes, "beta": selection.beta}),
-        *(merged([sizes.axes, selection.axes]), rates, screen, attrs),
+        size, game.environments, game.labels, parameters, axes, rates, screen, attrs, sketch
     )
     if sizes.axes:
         limits.check_size(int(np.nan_to_num(sizes.whole(), posinf=0).max()), size)

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sojourn.paper.statements import STATEMENTS, Results
@@ -13,8 +13,11 @@ from sojourn.pipeline.store import write_text
 _HEADER = ["where", "statement", "test", "computed", "verdict"]
 
 
-def write_claims(sources: Mapping[str, Mapping[str, Any]], page: str, spreadsheet: str) -> None:
+def check_claims(
+    inputs: Mapping[str, str], outputs: Sequence[str], sources: Mapping[str, Mapping[str, Any]]
+) -> None:
     """Check every statement on the slices that the figures show."""
+    page, spreadsheet = outputs
 
     def result(figure: int, name: str) -> Any:
         (source,) = (s for key, s in sources.items() if key.startswith(f"fig{figure}_"))

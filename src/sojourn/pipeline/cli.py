@@ -1,10 +1,9 @@
 """The `sojourn` command."""
 
 import argparse
-import hashlib
 import io
 import json
-import os
+import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,23 +11,17 @@ from pathlib import Path
 from sojourn import __version__
 from sojourn.config.building import ConfigError
 from sojourn.config.schema import Config
+from sojourn.config.shards import START_UP_SECONDS
 from sojourn.engine.costs import duration
-from sojourn.pipeline.loading import load_config
+from sojourn.pipeline import scratch, shelf
+from sojourn.pipeline.loading import config_name, load_config, workflow_folder
+from sojourn.pipeline.locking import claim_results
+from sojourn.pipeline.project import Project
+from sojourn.pipeline.running import run
 from sojourn.pipeline.store import write_text
 
 _SCHEMA_FILE = "sojourn.schema.json"
-_CHECK_ROW = "  {:<23}{:>12}{:>12}{:>10}{:>10}{:>10}"
-_SLURM_PROFILE = "workflow/profiles/slurm"
-_CHOOSES_CORES = (
-    "-c",
-    "-j",
-    "-e",
-    "--cores",
-    "--jobs",
-    "--executor",
-    "--profile",
-    "--workflow-profile",
-)
+_CHECK_ROW = "  {:<23}{:>12}{:>12}{:>10}{:>10}{:>10}  {}"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -42,9 +35,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         match options.command:
             case "run":
-                _run(passed_on)
+                sys.exit(run(passed_on))
             case "check":
                 _check(options.config)
+            case "clean":
+                _clean()
             case "init":
                 _init(options.config)
             case "schema":
@@ -74,59 +69,55 @@ def _parser() -> argparse.ArgumentParser:
         description=summary,
         usage="sojourn run [CONFIG.yaml] [TARGET ...] [Snakemake flags]",
     )
-    check = commands.add_parser("check", help="validate a config and print the size of the work")
+    check = commands.add_parser(
+        "check", help="validate a config and print the size and the state of each result"
+    )
     check.add_argument("config", type=Path)
     init = commands.add_parser("init", help="write a commented starter config, and its schema")
     init.add_argument("config", type=Path, nargs="?", default=Path("mine.yaml"))
+    commands.add_parser("clean", help="delete the earlier results that were kept, to free the disk")
     commands.add_parser("schema", help="print the JSON schema of a config")
     return parser
 
 
-def _workflow_folder() -> Path:
-    """Find the Snakefile: inside an installed package, or at the top of a checkout."""
-    package = Path(__file__).parent.parent
-    return package / "_workflow" if (package / "_workflow").is_dir() else package.parent.parent
-
-
-def _run(words: list[str]) -> None:
-    path = _workflow_folder() / "config.yaml"
-    if words and _names_a_config(words[0]):
-        path, words = Path(words[0]), words[1:]
-    if any(word.startswith("--configfile") for word in words):
-        raise ConfigError("name the config first, as in: sojourn run mine.yaml")
-    # Snakemake reads only UTF-8, and jobs on a cluster should not see later edits.
-    text = json.dumps(load_config([path]).config.model_dump(exclude_unset=True), ensure_ascii=False)
-    frozen = Path(".snakemake", "sojourn", f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json")
-    write_text(text, frozen)
-    if not Path(_SLURM_PROFILE).exists():
-        packaged = str(_workflow_folder() / _SLURM_PROFILE)
-        words = [packaged if word == _SLURM_PROFILE else word for word in words]
-    command = [sys.executable, "-m", "snakemake", "--configfile", str(frozen.absolute())]
-    if not any(word.startswith(_CHOOSES_CORES) for word in words):
-        command += ["--cores", "all"]
-    command += ["--snakefile", str(_workflow_folder() / "Snakefile")]
-    os.execv(sys.executable, command + words)
-
-
-def _names_a_config(word: str) -> bool:
-    path = Path(word)
-    if path.suffix.lower() in (".yaml", ".yml", ".json"):
-        return not word.startswith("-")
-    return path.is_file() and path.parts[0] != "results"
-
-
 def _check(path: Path) -> None:
-    checked = load_config([path])
-    print(_CHECK_ROW.format("", "points", "file, MB", "time", "jobs", "MB a job"))
-    for name, study in checked.studies.items():
+    project = Project(load_config([path]), config_name([path]))
+    print(_CHECK_ROW.format("", "points", "file, MB", "time", "jobs", "MB a job", "state"))
+    for name, study in project.studies.items():
         print(f"{name}, with the environments {', '.join(study.environments)}")
         for compute, plan in study.plans.items():
-            size = (f"{plan.points:,}", f"{plan.result_bytes / 1e6:,.2f}")
+            stem, points = f"results/{name}/{compute}", f"{plan.points:,}"
             jobs = "1, local" if plan.is_small else f"{len(plan.shards):,}"
             memory = max(shard.memory_mb for shard in plan.shards)
-            time = duration(max(plan.seconds, 0.1))
-            print(_CHECK_ROW.format(compute, *size, time, jobs, f"{memory:,}"))
-    print(f"{path} is valid. Times are rough estimates for one core.")
+            work = (
+                duration(plan.seconds + START_UP_SECONDS * len(plan.shards)),
+                jobs,
+                f"{memory:,}",
+            )
+            size = f"{plan.result_bytes / 1e6:,.2f}"
+            print(_CHECK_ROW.format(compute, points, size, *work, project.state(f"{stem}.nc")))
+            if study.study.csv:
+                size, time = (
+                    f"{plan.csv_bytes / 1e6:,.2f}",
+                    duration(plan.csv_seconds + START_UP_SECONDS),
+                )
+                state = project.state(f"{stem}.csv")
+                print(_CHECK_ROW.format("  as CSV", "", size, time, "1, local", "1,000", state))
+    print(f"{path} is valid. Times are rough estimates for one core; a plot takes a few seconds.")
+    if kept := shelf.size():
+        print(
+            f"Earlier results take {kept / 1e6:,.1f} MB in {shelf.SHELF}; `sojourn clean` frees it."
+        )
+
+
+def _clean() -> None:
+    if not shelf.RESULTS.is_dir():
+        raise ConfigError("there is no folder results here; run this where you ran the config")
+    lock, freed = claim_results(), shelf.size()
+    shelf.empty()
+    shutil.rmtree(scratch.FOLDER, ignore_errors=True)
+    lock.release()
+    print(f"Deleted {freed / 1e6:,.1f} MB of earlier results, and the shards of unfinished ones.")
 
 
 def _init(path: Path) -> None:
@@ -134,6 +125,6 @@ def _init(path: Path) -> None:
         raise ConfigError(
             f"{path} exists already; give another name, as in: sojourn init other.yaml"
         )
-    write_text((_workflow_folder() / "workflow" / "starter.yaml").read_text("utf-8"), path)
+    write_text((workflow_folder() / "workflow" / "starter.yaml").read_text("utf-8"), path)
     write_text(json_schema(), path.with_name(_SCHEMA_FILE))
     print(f"Wrote {path} and {_SCHEMA_FILE}. Edit the first, then: sojourn run {path}")

@@ -1,18 +1,18 @@
 """Writes a result as a CSV table, with one row for each combination of its coordinates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import xarray as xr
 
 from sojourn.pipeline.store import atomically, open_result
 
-_ROWS_IN_MEMORY = 10**6
+_ROWS_IN_MEMORY = 2 * 10**5
 
 
-def write_csv(source: str, target: str) -> None:
+def export_csv(inputs: Mapping[str, str], outputs: Sequence[str]) -> None:
     """Convert a result. Trajectories have a shape of their own, and stay in the NetCDF file."""
-    with open_result(source) as dataset, atomically(target) as path:
+    with open_result(inputs["result"]) as dataset, atomically(outputs[0]) as path:
         table = dataset.drop_dims(["outcome", "trajectory", "state"], errors="ignore")
         dims = list(dict.fromkeys(dim for name in table for dim in table[name].dims))
         with path.open("w", encoding="utf-8", newline="") as file:

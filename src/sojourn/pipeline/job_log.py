@@ -1,11 +1,13 @@
 """Keeps what a job says in its log as well as on the screen."""
 
+import atexit
 import gc
+import io
 import sys
 import traceback
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +15,13 @@ from typing import Any
 @contextmanager
 def logged(path: str) -> Iterator[None]:
     """Show warnings and refusals as one line each. The log also gets the traceback."""
-    gc.freeze()  # sweeping the imported modules, during the job and at exit, costs 0.3 s
-    with Path(path).open("w", encoding="utf-8", buffering=1) as log:
+    atexit.register(gc.freeze)  # sweeping the imported modules at exit costs 0.3 s
+    with io.TextIOWrapper(Path(path).open("wb", buffering=0), "utf-8", write_through=True) as log:
 
         def say(text: str) -> None:
-            print(text, file=log)
             print(f"{text} ({path})", file=sys.stderr)
+            with suppress(OSError):  # the disk may be full
+                print(text, file=log)
 
         def show_warning(message: Any, *details: Any, **more: Any) -> None:
             say(f"warning: {message}")
@@ -27,7 +30,10 @@ def logged(path: str) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            traceback.print_exc(file=log)
-            say(f"error: {error}")
+            named = isinstance(error, OSError) and error.filename
+            say(f"error: {error.filename}: {error.strerror}" if named else f"error: {error}")  # type: ignore[attr-defined]
+            with suppress(OSError):
+                traceback.print_exc(file=log)
             sys.exit(1)
-        print("done", file=log)
+        with suppress(OSError):
+            print("done", file=log)

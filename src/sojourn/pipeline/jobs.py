@@ -1,128 +1,236 @@
-"""What the Snakefile asks of a config: targets, inputs, params and resources. It stays light."""
+"""What the rules ask of a project: inputs, tickets and resources. It stays light.
 
-import hashlib
-import html
+Snakemake's own triggers decide nothing. The inputs of a job whose files are current are marked
+ancient, and any other job gets an input that is newer than its files.
+"""
+
+import atexit
 import json
 import os
 import re
+import shlex
 import sys
-from collections.abc import Container, Iterable, Mapping, Sequence
-from functools import cache
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, TypeAlias
 
 import yaml
-from filelock import FileLock, Timeout
+from snakemake.io import ancient
 
 from sojourn.config.building import ConfigError
 from sojourn.config.catalogue import QUESTIONS
-from sojourn.config.checking import CheckedStudy
-from sojourn.config.shards import Plan, Region, Shard
-from sojourn.paper.figure_inputs import PAPER_FIGURES, VALIDATED, figure_inputs
-from sojourn.pipeline.loading import load_config
+from sojourn.config.shards import Plan, Shard
+from sojourn.pipeline import scratch
+from sojourn.pipeline.fingerprints import PACKAGE
+from sojourn.pipeline.loading import CONFIG_VARIABLE, config_name, load_config
+from sojourn.pipeline.locking import claim_results
+from sojourn.pipeline.products import Result
+from sojourn.pipeline.project import Project
+from sojourn.pipeline.store import write_text
 
-_PACKAGE = Path(__file__).parent.parent
+RuleFunction: TypeAlias = Callable[[Any], Any]  # of the wildcards
+
+_NOW = scratch.FOLDER / "now"
 _MOST_LOCAL_THREADS = 8
-_READING = ("pipeline/store.py", "pipeline/slices.py")
-_CODE = {
-    "solver": (
-        *("__init__.py", "model/*.py", "kernels/**/*.py", "engine/*.py", "questions/*.py"),
-        "config/*.py",
-        *(f"pipeline/{name}.py" for name in ("merging", "solving", "store")),
-    ),
-    "plots": ("plots/*.py", "paper/figures.py", "paper/survival.py", "pipeline/drawing.py"),
-    "claims": ("pipeline/claims.py", "paper/statements.py", "pipeline/markdown.py", *_READING),
-    "csv": ("pipeline/exporting.py", *_READING),
-    "validation": ("pipeline/validation.py", "pipeline/markdown.py", *_READING),
-}
+_GAME = Shard({}, 1, 1e8, 2e8)
 
 
-@cache
-def code(part: str) -> str:
-    """Hash one part of the package. As a param, it re-runs the rules that use that part."""
-    paths = sorted(path for pattern in _CODE[part] for path in _PACKAGE.glob(pattern))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
+def jobs_of(workflow: Any, config: dict[str, Any], home: Path) -> "Jobs | RemoteJobs":
+    """Give the jobs of the config that Snakemake was given, however it was."""
+    if PACKAGE.parent.name == "src":  # jobs import the copy of the package that the Snakefile did
+        paths = [str(PACKAGE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
+        os.environ["PYTHONPATH"] = os.pathsep.join(paths)
+    if not workflow.is_main_process:
+        return RemoteJobs()
+    default = Path("config.yaml") if Path("config.yaml").exists() else home / "config.yaml"
+    with _stopping():
+        scratch.FOLDER.mkdir(parents=True, exist_ok=True)
+        if not workflow.modifier.is_main_snakefile():
+            if workflow.modifier.path_modifier.modify("results/a") != "results/a":
+                raise ConfigError("as a module, sojourn takes no prefix; it writes to results/")
+            files, given = ([], config) if config else ([home / "config.yaml"], {})
+            return Jobs(Project(load_config(files, given), "a module"), workflow)
+        # The files are read again, because Snakemake takes `no` for false and hides duplicate keys.
+        named = os.environ.pop(CONFIG_VARIABLE, None)
+        files = [Path(named)] if named else workflow.config_settings.configfiles or [default]
+        checked = load_config(files, workflow.config_settings.config)
+        jobs = Jobs(Project(checked, config_name(files)), workflow)
+    config.clear()
+    given = checked.config.model_dump(exclude_unset=True)
+    config["text"] = yaml.safe_dump(
+        given, allow_unicode=True, sort_keys=False, default_flow_style=None
+    )
+    return jobs
 
 
-def any_of(names: Iterable[str]) -> str:
-    """Give a wildcard constraint that matches these names, and nothing if there are none."""
-    return "|".join(map(re.escape, names)) or "(?!)"
+def job_command(workflow: Any) -> str:
+    """Give the shell command of every rule."""
+    # An environment that Snakemake deploys has a Python of its own.
+    python = "python" if workflow.deployment_settings.deployment_method else sys.executable
+    quoted = (
+        (f'"{python}"' if os.name == "nt" else shlex.quote(python))
+        .replace("{", "{{")
+        .replace("}", "}}")
+    )
+    return quoted + " -m sojourn.pipeline.job {params.task} {params.ticket:q} {log:q} {threads}"
 
 
-def pictures(*stems: str) -> list[str]:
-    """Give each figure in both formats."""
-    return [f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf")]
+class RemoteJobs:
+    """What a job on a cluster sees of the workflow: its own ticket, and no config."""
+
+    def matching(self, rule: str) -> str:
+        """Match anything, since the job's rule is given."""
+        return ".+"
+
+    def target(self, name: str) -> RuleFunction:
+        """Give nothing, as for every rule that is local."""
+        return lambda wildcards: []
+
+    inputs = ticket = target
+
+    def shards(self, wildcards: Any) -> list[str]:
+        """Give the inputs of the merge."""
+        return list(json.loads(Path(self.solver_ticket(wildcards)).read_bytes())["shards"])
+
+    def solver_ticket(self, wildcards: Any) -> str:
+        """Give the ticket that the wildcards name."""
+        return _solver_ticket(wildcards).as_posix()
+
+    def memory_mb(self, wildcards: Any, attempt: int) -> int:
+        """Ask for nothing: the scheduler has granted it already."""
+        return 1
+
+    minutes = merge_memory_mb = merge_minutes = memory_mb
+
+    def threads(self, wildcards: Any) -> int:
+        """Use one core."""
+        return 1
+
+    caption = threads
+
+
+def _solver_ticket(wildcards: Any) -> Path:
+    name = wildcards.get("key") or wildcards.identity
+    return scratch.FOLDER / "tickets" / f"{wildcards.result}.{name}.json"
 
 
 class Jobs:
-    """A checked config, seen from the rules. Methods that take `wildcards` are rule functions."""
+    """A project, seen from the rules. Methods that take `wildcards` are rule functions."""
 
-    def __init__(self, paths: Sequence[str | Path], overrides: Mapping[str, Any]) -> None:
-        try:
-            checked = load_config(list(map(Path, paths)), overrides)
-        except ConfigError as error:
-            _stop(str(error))
-        self.config, self.studies = checked.config, checked.studies
-        self.validated = self.config.validation.studies if self.config.validation else []
-        self._lock = FileLock("results/.lock", thread_local=False)
+    def __init__(self, project: Project, workflow: Any) -> None:
+        self._project, self._workflow = project, workflow
+        self._asked: set[str] = set()
+        self._lock: Any = None
+        self._reporting = any(word.startswith("--report") for word in sys.argv)
+        self._began = time.time()
+        write_text(uuid.uuid4().hex, _NOW)
 
-    def start(self) -> None:
-        """Claim results/ until this process ends, however it ends."""
-        try:
-            self._lock.acquire(timeout=0)
-        except Timeout:
-            _stop("another run is writing to results/; wait for it, or stop it")
-
-    def default_targets(self) -> list[str]:
-        """Give the paper's figures and claims, and every study that no other target is for."""
-        figures = self.config.figures
-        paper = [name for name in PAPER_FIGURES if name in figures]
-        shown = {study for figure in figures.values() for study in (figure.study, figure.curves)}
-        return [
-            *pictures(*(f"results/figures/{name}" for name in paper)),
-            *(["results/claims.md"] if paper == PAPER_FIGURES else []),
-            *self.study_targets(n for n in self.studies if n not in {*shown, *self.validated}),
-            *(path for path in self.study_targets(self.studies) if path.endswith(".csv")),
-        ]
-
-    def study_targets(self, names: Iterable[str]) -> list[str]:
-        """Give every file of these studies."""
-        targets = []
-        for name in names:
-            stems = [f"results/{name}/{result}" for result in ("game", *self.studies[name].plans)]
-            targets += [f"{stem}.nc" for stem in stems] + pictures(*stems)
-            if self.studies[name].study.csv:
-                targets += [f"{stem}.csv" for stem in stems[1:]]
-        return targets
-
-    def survival_targets(self, wildcards: Any) -> list[str]:
-        """Give the figure of the optimum against N, and its numbers."""
-        if "survival" not in self.config.figures:
-            _stop("the target survival needs the key figures.survival in the config")
-        table = f"results/{self.config.figures['survival'].study}/optimal_switching.csv"
-        return [*pictures("results/figures/survival"), table]
-
-    def results(
-        self, small: bool, among: Container[str] = QUESTIONS, without: Container[str] = ()
-    ) -> str:
-        """Give the constraint on `study/compute` for the results of one rule."""
-        return any_of(
-            f"{name}/{compute}"
-            for name, checked in self.studies.items()
-            for compute, plan in checked.plans.items()
-            if plan.is_small == small and compute in among and compute not in without
+    def matching(self, rule: str) -> str:
+        """Give the constraint on the wildcard of a rule: a name, or `study/compute`."""
+        names: Any = {"study": self._project.studies, "figure": self._project.config.figures}.get(
+            rule
         )
+        if names is None:
+            results = self._project.results.values()
+            names = [_stem(result) for result in results if rule in ("any", _rule_of(result))]
+        return "|".join(map(re.escape, names)) or "(?!)"
 
-    def game_settings(self, wildcards: Any) -> dict[str, Any]:
-        """Give all that game.nc depends on."""
-        checked = self.studies[wildcards.study]
-        return checked.study.settings(None) | _digest(checked)
+    def target(self, name: str) -> RuleFunction:
+        """Give the files of a named target. A report takes in all others that are current."""
 
-    def settings(self, wildcards: Any) -> dict[str, Any]:
-        """Give all that a result depends on."""
-        study, compute = wildcards.result.split("/")
-        checked = self.studies[study]
-        return checked.study.settings(compute) | _digest(checked)
+        def files(wildcards: Any) -> list[str]:
+            project = self._project
+            with _stopping():
+                self._begin()
+                wanted = project.target(name)
+            if self._reporting and name == "all":
+                built = [path for path in project.derived if project.is_settled(path)]
+                return [path for path in wanted if Path(path).exists() or not built] + built
+            return wanted
+
+        return files
+
+    def inputs(self, pattern: str) -> RuleFunction:
+        """Give the inputs of the job that writes a file, so marked that it runs only if it must."""
+
+        def files(wildcards: Any) -> list[str]:
+            with _stopping():
+                return self._inputs(pattern.format(**wildcards))
+
+        return files
+
+    def _inputs(self, path: str) -> list[str]:
+        project, running = self._project, self._begin()
+        if path not in project.identities:
+            raise ConfigError(_UNMADE.get(path, f"the config does not make {path}"))
+        self._asked.add(path)
+        product = project.derived.get(path) or project.results[path]
+        needs = [product.on_shelf] if isinstance(product, Result) else product.inputs.values()
+        files = [*dict.fromkeys(needs), _NOW.as_posix()]
+        if project.is_settled(path):
+            return [ancient(file) for file in files]
+        if self._reporting:
+            raise ConfigError(
+                f"{path} is not current, so a report would show other numbers than its "
+                "parameters give; run the config first"
+            )
+        for output in product.outputs:
+            with suppress(
+                OSError
+            ):  # a date is only a signal to Snakemake, and may be in the future
+                if Path(output).stat().st_mtime > _NOW.stat().st_mtime - 2:
+                    os.utime(output, (self._began - 10,) * 2)
+        if isinstance(product, Result):
+            if running:
+                project.protect(product)
+            project.discard_damaged_parts(product)
+        return files
+
+    def _begin(self) -> bool:
+        """Claim results/ if jobs are about to run, and say whether they are."""
+        running = self._workflow.execution_settings is not None and not self._workflow.dryrun
+        if running and self._lock is None:
+            self._lock = claim_results()
+            atexit.register(self._end)
+        return running
+
+    def _end(self) -> None:
+        try:
+            self._project.tidy(self._asked)
+        except OSError as error:
+            print(f"error: {error.filename}: {error.strerror}", file=sys.stderr)
+
+    def ticket(self, pattern: str) -> RuleFunction:
+        """Give the ticket of the local job that writes a file."""
+        return lambda wildcards: self._project.issue_ticket(pattern.format(**wildcards))
+
+    def solver_ticket(self, wildcards: Any) -> str:
+        """Give the ticket of a solve or a merge, under a name that a remote job can work out."""
+        result, path = self._result(wildcards), _solver_ticket(wildcards)
+        if (
+            wildcards.get("key", result.key) != result.key
+            or wildcards.get("identity", result.identity) != result.identity
+        ):
+            with _stopping():
+                raise ConfigError(f"the config no longer makes that version of {result.path}")
+        if path.as_posix() not in self._asked:
+            self._asked.add(path.as_posix())
+            # A run that holds the lock may be using this ticket, with shards cut in another way.
+            if self._begin():
+                write_text(json.dumps(self._project.ticket(result.path)), path)
+        return path.as_posix()
+
+    def shards(self, wildcards: Any) -> list[str]:
+        """Give the inputs of a merge. Their names hold all that they depend on."""
+        return [ancient(path) for path in self._result(wildcards).shards]
+
+    def caption(self, wildcards: Any) -> str:
+        """Give the caption of a result's plot."""
+        question = QUESTIONS.get(wildcards.name)
+        return question.caption if question else "The flow and its fixed points, or the rates."
 
     def threads(self, wildcards: Any) -> int:
         """Give a small result several threads only if it outlasts its own start-up."""
@@ -144,89 +252,50 @@ class Jobs:
         """Give the merge's time request, which doubles with each retry."""
         return self._plan(wildcards).merge_minutes << (attempt - 1)
 
-    def region(self, wildcards: Any) -> Region:
-        """Give the part of the grid in one shard."""
-        return self._shard(wildcards).region
-
-    def regions(self, wildcards: Any) -> list[Region]:
-        """Give the part of the grid in each shard."""
-        return [shard.region for shard in self._plan(wildcards).shards]
-
-    def shard_paths(self, wildcards: Any) -> list[str]:
-        """Name the shards after what is in them, so that none from an older config is merged."""
-        regions = self.regions(wildcards)
-        rates = self.studies[wildcards.result.split("/")[0]].rates_digest
-        content = json.dumps([self.settings(wildcards), rates, regions, code("solver")])
-        key = hashlib.sha256(content.encode()).hexdigest()[:12]
-        return [f"results/{wildcards.result}.shards/{key}-{n}.nc" for n in range(len(regions))]
-
-    def figure_inputs(self, wildcards: Any) -> dict[str, str]:
-        """Give the results that a shipped figure reads."""
-        return figure_inputs(wildcards.figure, self.config.figures[wildcards.figure])
-
-    def figure_slice(self, wildcards: Any) -> Mapping[Any, str]:
-        """Give the slice that a shipped figure shows."""
-        return _escaped(self.config.figures[wildcards.figure].select)
-
-    def claims_inputs(self, wildcards: Any) -> list[str]:
-        """Give the results that the claims are checked on: those of the nine figures."""
-        sources = self.figure_sources()
-        if len(sources) < len(PAPER_FIGURES):
-            _stop("the claims need all nine of the paper's figures under the key figures")
-        return sorted({path for source in sources.values() for path in source["inputs"].values()})
-
-    def figure_sources(self) -> dict[str, dict[str, Any]]:
-        """Give the files and the slice of each of the paper's figures."""
-        return {
-            name: {"inputs": figure_inputs(name, figure), "select": _escaped(figure.select)}
-            for name, figure in self.config.figures.items()
-            if name in PAPER_FIGURES
-        }
-
-    def validation_inputs(self, wildcards: Any) -> dict[str, str]:
-        """Give the simulation and the theory of a validated study."""
-        return {name: f"results/{wildcards.study}/{name}.nc" for name in VALIDATED}
-
-    def comparisons(self, wildcards: Any) -> list[str]:
-        """Give the comparison of each validated study."""
-        if not self.validated:
-            _stop("the target validation needs the key validation in the config")
-        return [f"results/validation/{study}.nc" for study in self.validated]
-
-    def false_alarm(self, wildcards: Any) -> float | None:
-        """Give the chance that a correct program fails the validation."""
-        return self.config.validation.false_alarm if self.config.validation else None
-
-    def as_text(self) -> str:
-        """Give the config as it was understood, for the report."""
-        given = self.config.model_dump(exclude_unset=True)
-        return yaml.safe_dump(given, allow_unicode=True, sort_keys=False, default_flow_style=None)
+    def _result(self, wildcards: Any) -> Result:
+        return self._project.results[f"results/{wildcards.result}.nc"]
 
     def _plan(self, wildcards: Any) -> Plan:
-        study, compute = wildcards.result.split("/")
-        return self.studies[study].plans[compute]
+        return self._result(wildcards).plan or Plan([_GAME], 1)
 
     def _shard(self, wildcards: Any) -> Shard:
         return self._plan(wildcards).shards[int(wildcards.get("shard", 0))]
 
 
-def _digest(checked: CheckedStudy) -> dict[str, str]:
-    return {"rates_sha256": checked.rates_digest} if checked.rates_digest else {}
+_UNMADE: Mapping[str, str] = {
+    "results/claims.md": "the claims need all nine of the paper's figures under the key figures",
+    **dict.fromkeys(
+        ["results/validation/passed.txt", "results/validation/z_scores.md"],
+        "the target validation needs the key validation in the config",
+    ),
+}
 
 
-def _escaped(select: Mapping[Any, str]) -> dict[str, str]:
-    """Snakemake's report pastes a rule's params into a script, which a label could end."""
-    return {dim: html.escape(value, quote=False) for dim, value in select.items()}
+def _stem(result: Result) -> str:
+    return result.path.removeprefix("results/").removesuffix(".nc")
 
 
-def _stop(message: str) -> NoReturn:
+def _rule_of(result: Result) -> str:
+    """Name the rule that solves a result. Several do the same, each with its own resources."""
+    if result.plan is None:
+        return "construct_game"
+    if not result.plan.is_small:
+        return "solve_shard"
+    name = Path(result.path).stem
+    if name.startswith("sojourn") or name.endswith("probabilities"):
+        return "compute_sojourns"
+    finite = {"t", "q"} & set(QUESTIONS[name].keys) and "objective" not in QUESTIONS[name].keys
+    return "analyse_finite_time" if finite and name != "simulate" else "solve_grid"
+
+
+@contextmanager
+def _stopping() -> Iterator[None]:
     """End the run with one line. Snakemake would add a traceback to an exception."""
-    print(message, file=sys.stderr)
-    sys.exit(2)
-
-
-def share_import_path() -> None:
-    """Make jobs import the copy of the package that the Snakefile did."""
-    if _PACKAGE.parent.name == "src":
-        paths = [str(_PACKAGE.parent), *filter(None, [os.environ.get("PYTHONPATH")])]
-        os.environ["PYTHONPATH"] = os.pathsep.join(paths)
+    try:
+        yield
+    except ConfigError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"{error.filename}: {error.strerror}", file=sys.stderr)
+        sys.exit(2)

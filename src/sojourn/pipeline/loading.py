@@ -15,6 +15,10 @@ from sojourn.config.text import decode, read_bytes, shown, suggestion
 from sojourn.config.yaml_text import parse_yaml
 from sojourn.model import limits
 from sojourn.paper.figure_inputs import check_figures
+from sojourn.pipeline.fingerprints import PACKAGE
+from sojourn.pipeline.tables import parsed
+
+CONFIG_VARIABLE = "SOJOURN_CONFIG"  # how `sojourn run` names a config that Snakemake cannot read
 
 
 @dataclass(frozen=True)
@@ -25,13 +29,28 @@ class CheckedConfig:
     studies: dict[str, CheckedStudy]
 
 
+def workflow_folder() -> Path:
+    """Find the Snakefile: inside an installed package, or at the top of a checkout."""
+    return PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parent.parent
+
+
+def config_name(paths: Sequence[Path]) -> str:
+    """Name a config in a way that survives a move of the working folder, or a reinstall."""
+    return " + ".join(
+        "the paper"
+        if path.resolve() == (workflow_folder() / "config.yaml").resolve()
+        else path.resolve().as_posix().removeprefix(f"{Path.cwd().resolve().as_posix()}/")
+        for path in paths
+    )
+
+
 def load_config(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> CheckedConfig:
     """Read, merge and check config files. Later files win, and `overrides` win over all."""
     given: dict[str, Any] = {}
     for path in paths:
-        with blaming(str(path)):
+        with blaming(_short(path)):
             given = _merged(given, _read(path))
-    with blaming(str(paths[-1])):
+    with blaming(_short(paths[-1]) if paths else "the config"):
         try:
             config = Config.model_validate(_merged(given, overrides or {}))
         except ValidationError as error:
@@ -39,11 +58,15 @@ def load_config(paths: Sequence[Path], overrides: Mapping[str, Any] | None = Non
         if len({name.casefold() for name in config.studies}) < len(config.studies):
             raise ValueError("studies: two names differ only in case, and would share a folder")
         studies = {
-            name: check_study(name, study, config.shard_seconds)
+            name: check_study(name, study, config.shard_seconds, parsed)
             for name, study in config.studies.items()
         }
         check_figures(config, studies)
     return CheckedConfig(config, studies)
+
+
+def _short(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -1,15 +1,15 @@
 """Joins shards into one file, holding one variable of one shard at a time."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import netCDF4
 
 from sojourn.config.shards import Region
-from sojourn.pipeline.store import atomically
 
 
-def merge(paths: Sequence[str], regions: Sequence[Region], target: str) -> None:
+def merge(paths: Sequence[str], regions: Sequence[Region], target: Path, identity: str) -> None:
     """Copy each shard to its region of `target`. What no shard covers stays NaN."""
     sizes: dict[str, int] = {}
     for path, region in zip(paths, regions, strict=True):
@@ -17,9 +17,10 @@ def merge(paths: Sequence[str], regions: Sequence[Region], target: str) -> None:
             for dim, place in _places(shard, region).items():
                 sizes[dim] = max(sizes.get(dim, 0), place.stop)
 
-    with atomically(target) as partial, netCDF4.Dataset(partial, "w") as whole:
+    with netCDF4.Dataset(target, "w") as whole:
         with netCDF4.Dataset(paths[0]) as shard:
             _lay_out(whole, shard, sizes)
+        whole.fingerprint = identity
         for path, region in zip(paths, regions, strict=True):
             with netCDF4.Dataset(path) as shard:
                 shard.set_auto_mask(False)

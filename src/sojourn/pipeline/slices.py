@@ -1,6 +1,5 @@
 """Opens the slice of a result that a figure's `select` names."""
 
-import html
 from collections.abc import Mapping
 
 import xarray as xr
@@ -10,11 +9,11 @@ from sojourn.pipeline.store import open_result
 
 
 def open_slice(path: str, select: Mapping[str, str]) -> xr.Dataset:
-    """Select, by HTML-escaped values, where the result has the dimension. `env` stays one."""
+    """Select where the result has the dimension. `env` stays one."""
     dataset = open_result(path)
     for dim, value in select.items():
         if dim == "env":
-            dataset = dataset.isel(env=dataset["env"].values.astype(str) == html.unescape(value))
+            dataset = dataset.isel(env=dataset["env"].values.astype(str) == value)
         elif dim in dataset.dims:
             matches = dataset[dim].values == float(parse_number(value))
             dataset = dataset.isel({dim: matches.argmax()}) if matches.any() else dataset

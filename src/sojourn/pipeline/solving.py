@@ -1,23 +1,20 @@
 """Computes one file of a study, or one shard of it."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-import numba
-
 from sojourn.config import results
-from sojourn.config.checking import builder_of
+from sojourn.config.building import Builder
 from sojourn.config.shards import Region
 from sojourn.pipeline.store import write_result
+from sojourn.pipeline.tables import frozen
 
 
-def solve(settings: Mapping[str, Any], region: Region, target: str, threads: int) -> None:
-    """Write the part `region` of the result that `Study.settings(compute)` describes."""
-    numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
-    builder = builder_of("", results.study_of(settings))
-    write_result(results.result(builder, region), settings, target)
-
-
-def write_game(settings: Mapping[str, Any], target: str) -> None:
-    """Write the game.nc that `Study.settings(None)` describes."""
-    write_result(results.model_file(builder_of("", results.study_of(settings))), settings, target)
+def solve(settings: Mapping[str, Any], region: Region, target: Path, identity: str) -> None:
+    """Write the part `region` of what `Study.settings` describes."""
+    builder = Builder("", results.study_of(settings), lambda: frozen(settings["rates_sha256"]))
+    dataset = (
+        results.result(builder, region) if "compute" in settings else results.model_file(builder)
+    )
+    write_result(dataset.assign_attrs(fingerprint=identity), settings, target)

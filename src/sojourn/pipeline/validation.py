@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sojourn.pipeline.markdown import table
-from sojourn.pipeline.store import open_result, write_result, write_text
+from sojourn.pipeline.store import atomically, open_result, write_result, write_text
 
 _PROBABILITIES = ("fixation_probability", "fixed_by")
 _MEANS = ("unconditional_time", "conditional_time", "unconditional_sojourn", "conditional_sojourn")
@@ -78,17 +77,20 @@ def judge(comparisons: Sequence[xr.Dataset], false_alarm: float) -> Verdict:
     return Verdict(float(np.abs(scores).max()), bound, len(scores))
 
 
-def write_comparison(inputs: Mapping[str, str], target: str) -> None:
+def compare_simulation(inputs: Mapping[str, str], outputs: Sequence[str]) -> None:
     """Compare the file `simulate` with the others."""
     results = {name: open_result(path) for name, path in inputs.items()}
     simulation = results.pop("simulate")
     theory = xr.merge(results.values(), compat="equals", join="exact")
-    write_result(compare(simulation, theory), json.loads(simulation.attrs["parameters"]), target)
+    comparison = compare(simulation, theory)
+    del comparison.attrs["fingerprint"]
+    with atomically(outputs[0]) as path:
+        write_result(comparison, json.loads(simulation.attrs["parameters"]), path)
 
 
-def write_scores(paths: Sequence[str], false_alarm: float, target: str) -> None:
+def tabulate_scores(inputs: Mapping[str, str], outputs: Sequence[str], false_alarm: float) -> None:
     """Tabulate each quantity's worst score."""
-    comparisons = {Path(path).stem: open_result(path) for path in paths}
+    comparisons = {study: open_result(path) for study, path in inputs.items()}
     rows = []
     for study, comparison in comparisons.items():
         for name in (*_PROBABILITIES, *_MEANS):
@@ -105,14 +107,16 @@ def write_scores(paths: Sequence[str], false_alarm: float, target: str) -> None:
         f"# Simulation against theory\n\n{judge(list(comparisons.values()), false_alarm)} "
         f"It is Bonferroni's, for a false-alarm rate of {false_alarm:g}. "
         f"Every score is in the NetCDF files beside this one.\n\n{table(header, rows)}",
-        target,
+        outputs[0],
     )
 
 
-def write_verdict(paths: Sequence[str], false_alarm: float, target: str) -> None:
+def validation(inputs: Mapping[str, str], outputs: Sequence[str], false_alarm: float) -> None:
     """Write the verdict if it is a pass, and raise if it is not."""
-    verdict = judge([open_result(path) for path in paths], false_alarm)
+    verdict = judge(
+        [open_result(path) for path in inputs.values() if path.endswith(".nc")], false_alarm
+    )
     if not verdict.passed:
         raise ValueError(f"{verdict} See results/validation/z_scores.md")
     print(verdict)
-    write_text(f"{verdict}\n", target)
+    write_text(f"{verdict}\n", outputs[0])

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sojourn.engine.chunks import Arrays, Chunk, Task, allocate, over_grid
 from sojourn.engine.costs import Cost
 from sojourn.engine.labels import TIME, Variable, described
+from sojourn.engine.pilot import changes_a_run
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
 from sojourn.engine.sampler import Sampler, simulated_model
@@ -22,7 +23,8 @@ from sojourn.questions import fixation, fixed_by, sojourn_times
 if TYPE_CHECKING:
     import xarray as xr
 
-_SECONDS_A_CHANGE = 3e-8
+_SECONDS_A_CHANGE = 4e-8
+_CHANGES_TO_BEGIN = 10  # what a run costs before its first change
 _COUNTS = {
     "fixed_runs": Variable("runs that ended in fixation", twin=False),
     "extinct_runs": Variable("runs that ended in extinction", twin=False),
@@ -120,8 +122,10 @@ def simulate(
         return result.assign(_trajectories(paths, trajectories)) if paths else result
 
     def cost(chain: Chain) -> Cost:
-        changes = min(max_steps, 100 + chain.N**2 / 10)
-        return Cost(runs * chain.size * changes * _SECONDS_A_CHANGE, 1e8)
+        changes = changes_a_run(chain, max_steps) + _CHANGES_TO_BEGIN + chain.N / 100
+        return Cost(
+            runs * chain.size * changes * _SECONDS_A_CHANGE, 1e8 + 200 * chain.N * chain.size
+        )
 
     attrs = {"runs": runs, "seed": seed, "max_steps": max_steps}
     return Request(

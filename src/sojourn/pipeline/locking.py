@@ -1,0 +1,25 @@
+"""One run at a time in a results folder."""
+
+import sys
+
+from filelock import FileLock, Timeout
+
+from sojourn.config.building import ConfigError
+from sojourn.pipeline.shelf import RESULTS
+
+
+def claim_results() -> FileLock:
+    """Take the lock. It lasts while the caller keeps it, and ends with the process."""
+    RESULTS.mkdir(exist_ok=True)
+    lock = FileLock(RESULTS / ".lock", thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise ConfigError("another run is writing to results/; wait for it, or stop it") from None
+    except (OSError, NotImplementedError) as error:
+        print(
+            f"notice: results/ cannot be locked ({getattr(error, 'strerror', None) or error}), so "
+            "start only one run at a time there",
+            file=sys.stderr,
+        )
+    return lock
