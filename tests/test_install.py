@@ -62,3 +62,13 @@ def test_it_runs_from_an_empty_folder_and_never_writes_to_its_own(source, tmp_pa
     run(sojourn, folder, "run", "mine.yaml", "--report", "report.html")
     assert "sojourn_times" in (folder / "report.html").read_text("utf-8")
     assert listing(venv) == before
+
+
+def test_the_quick_tests_pass_at_the_lowest_versions_that_are_allowed(tmp_path):
+    uv = [Path(os.environ["UV"]).absolute(), "--quiet"]
+    run(uv, tmp_path, "venv", "--python", sys.executable, "venv")
+    install = ["pip", "install", "--python", "venv", "--compile-bytecode"]
+    run(uv, tmp_path, *install, "--resolution", "lowest-direct", "--editable", ROOT)
+    run(uv, tmp_path, *install, "hypothesis", "jsonschema", "pytest", "pytest-xdist")
+    pytest_there = [tmp_path / "venv/bin/python", "-m", "pytest", "-p", "no:cacheprovider"]
+    run(pytest_there, ROOT, "--numprocesses", "2", "--dist", "loadfile", "--quiet")

@@ -2,23 +2,25 @@
 
 import os
 import subprocess
+import time
 
 import pytest
 import xarray as xr
-from workflow_helpers import SOJOURN, compute, run, write_config
+from workflow_helpers import ROOT, SNAKEMAKE, SOJOURN, compute, run, write_config
 
 pytestmark = pytest.mark.slurm
 
+PROFILE = "workflow/profiles/slurm"
+FLAGS = ["--slurm-status-command", "squeue", "--slurm-no-account"]  # this Slurm has no accounting
+FLAGS += ["--slurm-init-seconds-before-status-checks", "3", "--seconds-between-status-checks", "2"]
 STUDY = {"N": 1000, "switching": "{period: {from: 10, to: 1e6, points: 400}, delta: [0.3, 0.9]}"}
 
 
 def test_shards_on_slurm_merge_to_the_local_result(tmp_path):
-    config = write_config(tmp_path, top="shard_seconds: 0.025", **STUDY)
-    # The cache starts empty, so the first two jobs compile at once. This Slurm has no accounting.
+    config = write_config(tmp_path, top="shard_seconds: 0.005", **STUDY)
+    # The cache starts empty, so the first two jobs compile at once.
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    flags = ["--profile", "workflow/profiles/slurm", "--slurm-status-command", "squeue"]
-    flags += ["--slurm-no-account", "--slurm-init-seconds-before-status-checks", "3"]
-    run(SOJOURN, tmp_path, "run", config, *flags, env=environment)
+    run(SOJOURN, tmp_path, "run", config, "--profile", PROFILE, *FLAGS, env=environment)
 
     listing = ["squeue", "--states=all", "--noheader", "--format=%T %k"]
     jobs = [line.split() for line in subprocess.check_output(listing, text=True).splitlines()]
@@ -28,3 +30,18 @@ def test_shards_on_slurm_merge_to_the_local_result(tmp_path):
     expected = compute(write_config(tmp_path, "local.yaml", **STUDY))["fixation"]
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "results/mine/fixation.nc"), expected)
     assert (tmp_path / "results/mine/fixation.png").exists()
+
+
+def test_an_edit_in_mid_run_changes_nothing_that_the_jobs_write(tmp_path):
+    config = write_config(tmp_path, top="shard_seconds: 0.005", **STUDY)
+    command = [*SNAKEMAKE, "--snakefile", ROOT / "Snakefile", "--profile", ROOT / PROFILE, *FLAGS]
+    command += ["--jobs", "1", "--configfile", config, "--", "results/mine/fixation.nc"]
+    with subprocess.Popen(command, cwd=tmp_path) as process:
+        while not list(tmp_path.glob("results/mine/fixation.shards/*.nc")):
+            assert process.poll() is None
+            time.sleep(0.05)
+        write_config(tmp_path, beta=2, **STUDY)
+    assert process.returncode == 0
+
+    expected = compute(write_config(tmp_path, "local.yaml", **STUDY))["fixation"]
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "results/mine/fixation.nc"), expected)
