@@ -26,16 +26,19 @@ rule solve_grid:
 use rule solve_grid as construct_game with:
     wildcard_constraints:
         result=JOBS.matching("construct_game"),
+    localrule: True
 
 
 use rule solve_grid as compute_sojourns with:
     wildcard_constraints:
         result=JOBS.matching("compute_sojourns"),
+    localrule: True
 
 
 use rule solve_grid as analyse_finite_time with:
     wildcard_constraints:
         result=JOBS.matching("analyse_finite_time"),
+    localrule: True
 
 
 rule solve_shard:

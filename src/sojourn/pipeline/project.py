@@ -64,12 +64,13 @@ class Project:
             study for figure in figures.values() for study in (figure.study, figure.curves)
         }
         elsewhere |= set(self.config.validation.studies if self.config.validation else ())
-        return [
+        files = [
             *(path for name in paper for path in pictures(f"results/figures/{name}")),
             *(["results/claims.md"] if paper == PAPER_FIGURES else []),
             *self._files_of(name for name in self.studies if name not in elsewhere),
             *(path for path in self._files_of(self.studies) if path.endswith(".csv")),
         ]
+        return list(dict.fromkeys(files))
 
     def _files_of(self, studies: Iterable[str]) -> list[str]:
         files = []
