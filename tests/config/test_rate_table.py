@@ -59,7 +59,7 @@ def test_a_study_solves_its_own_rates(tmp_path):
         (TABLE + "1,wet,0.1,0.1\n", "line 6: a second row for i = 1"),
         (TABLE.removesuffix("2,sèche,0.3,0.4\n"), "row for i = 2 and env 'sèche' is missing"),
         (TABLE.replace("0.5", "0.9"), "at i = 2 in environment wet"),
-        (TABLE.replace("0.5,0.25", "0,0").replace("0.3,0.4", "0,0"), r"trapped .*i=2, env=wet"),
+        (TABLE.replace("0.25,0.125", "0,0").replace("0.1,0.2", "0,0"), r"trapped .*i=1, env=wet"),
     ],
 )
 def test_a_bad_table_is_refused_before_any_job(text, message, tmp_path):

@@ -6,9 +6,7 @@ from helpers import CONSTANT, ORDERS, THREE_GAME, THREE_MATRIX, paper
 from numpy.testing import assert_allclose
 
 import sojourn as sj
-from sojourn.engine import finite_time
-from sojourn.engine.finite_time_cost import Method, cheapest
-from sojourn.questions import time_quantiles as quantiles
+from sojourn.engine import direct
 
 POINT = sj.Switching.two_state(1000, 0.7)
 THREE = (sj.moran(THREE_GAME, 14, 1.5), sj.Switching(THREE_MATRIX))
@@ -16,17 +14,19 @@ THREE = (sj.moran(THREE_GAME, 14, 1.5), sj.Switching(THREE_MATRIX))
 
 @pytest.fixture(params=["stepping", "squaring"])
 def _either_method(request, monkeypatch):
-    for module in (finite_time, quantiles):
-        monkeypatch.setattr(module, "cheapest", lambda *_, **__: Method(request.param, 0, 0))
+    def only(options):
+        return next((x for x in options if x.name == request.param), options[-1])
+
+    monkeypatch.setattr(direct, "cheapest", only)
 
 
 def test_the_method_follows_the_cost():
-    assert cheapest(60, 2, 1e12, 1).name == "squaring"
-    assert cheapest(2000, 2, 1e5, 1).name == "stepping"
+    assert direct.cheapest(direct.methods(60, 2, [1e12], None)).name == "squaring"
+    assert direct.cheapest(direct.methods(2000, 2, [1e5], None)).name == "stepping"
 
 
 def test_a_request_out_of_reach_is_refused_with_the_estimate():
-    with pytest.raises(ValueError, match=r"stepping would take about .* years, and squaring about"):
+    with pytest.raises(ValueError, match=r"by stepping about .* years .* by squaring about"):
         sj.fixed_by(paper(N=10**5), POINT, t=1e13)
 
 

@@ -20,8 +20,6 @@ from sojourn.model.game import Game
 from sojourn.model.rules import Selection, process_of
 from sojourn.model.switching import Switching
 
-_WHOLE = ("N", "start", "t")
-
 
 class ConfigError(Exception):
     """A config that cannot run. The message names the key and the cure."""
@@ -71,7 +69,8 @@ class Builder:
             given = getattr(given, key)
         scope = self.scope
         with self.at(path):
-            return scope.value(given) if isinstance(given, str) else _sweep(given, path in _WHOLE)
+            whole = path in ("N", "start") or (path == "t" and not self.study.continuous)
+            return scope.value(given) if isinstance(given, str) else _sweep(given, whole)
 
     def _entries(self, section: str, keys: dict[str, Any]) -> dict[str, Any]:
         entries, scope = {}, self.scope
@@ -110,7 +109,7 @@ class Builder:
         study = self.study
         if study.table:
             with self.at(f"rates: {study.table}"):
-                process = _tabulated(self._table())
+                process = _tabulated(self._table(), study.continuous, study.reflecting)
             with self.at("N"):
                 if study.N not in (None, process.N):
                     raise ValueError(f"the table of rates is for N = {process.N}; remove the key")
@@ -121,19 +120,26 @@ class Builder:
             if sizes.whole().size > limits.POPULATION_SIZES:
                 raise ValueError(f"sweep at most {limits.POPULATION_SIZES:,} values")
             for end in _extremes(N):
-                checks.whole_number(end, "N", 2, limits.POPULATION)
+                checks.whole_number(end, "N", 2 - study.reflecting, limits.POPULATION)
         if isinstance(study.rates, RatesSection):
             rates = self._entries("rates", {"up": study.rates.up, "down": study.rates.down})
             with self.at("rates"):
                 return BirthDeath.of(
-                    from_rates(rates["up"], rates["down"], study.environments, sizes)
+                    from_rates(
+                        rates["up"],
+                        rates["down"],
+                        study.environments,
+                        study.continuous,
+                        study.reflecting,
+                        sizes,
+                    )
                 )
         selection = self.selection
         with self.at("N"):
             for end in _extremes(N):
                 selection.require_players(round(end), study.self_interaction)
         with self.at("beta" if selection.linear else "N"):
-            return process_of(selection, N, study.self_interaction)
+            return process_of(selection, N, study.self_interaction, study.continuous)
 
     @cached_property
     def switching(self) -> Switching | None:
@@ -153,7 +159,14 @@ class Builder:
             )
             given = self._two_state_sweeps()
         with self.at("switching"):
-            switching: Switching = construct(**given)
+            if self.study.continuous and "p_plus" in given:
+                raise ValueError(
+                    "p_plus and p_minus are the chances of a step, so they have no meaning in "
+                    "continuous time; give the rates as matrix: [[0, a], [b, 0]]"
+                )
+            switching: Switching = construct(
+                **given, **({"continuous": True} if self.study.continuous else {})
+            )
             if switching.environment.size != size:
                 raise ValueError(
                     f"the {'game has' if self.study.game else 'rates have'} {size} environments, "
@@ -213,12 +226,17 @@ class Builder:
         return _extremes(sweeps[key])
 
 
-def _tabulated(table: RateTable) -> BirthDeath:
-    if table.first == 0 and table.rates[:, [0, -1]].any():
-        raise ValueError("a table that starts at i = 0 must end at N, with rates of 0 at both")
+def _tabulated(table: RateTable, continuous: bool, reflecting: bool) -> BirthDeath:
+    if table.first == 0 and table.rates[:, [0] if reflecting else [0, -1]].any():
+        raise ValueError(
+            "a table that starts at i = 0 must end at N, with rates of 0 at both; or at i = 0 "
+            "alone, for rates: {table: ..., reflecting: true}"
+        )
     levels = {LEVEL: table.first + np.arange(table.rates.shape[1])}
     up, down = (fields.tabulated(rates.T, levels) for rates in table.rates)
-    return BirthDeath(up, down, environments=table.names)
+    return BirthDeath(
+        up, down, environments=table.names, continuous=continuous, reflecting=reflecting
+    )
 
 
 def _sweep(given: Any, whole: bool) -> Any:

@@ -11,7 +11,7 @@ from sojourn.config.schema import Study
 from sojourn.config.shards import Region
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import eliminations
-from sojourn.engine.labels import Variable, described
+from sojourn.engine.labels import TIME, Variable, described
 from sojourn.engine.request import Request
 from sojourn.model.axes import Axes
 from sojourn.model.fields import NO_LEVELS
@@ -77,8 +77,9 @@ def _rates(builder: Builder) -> "xr.Dataset":
     population = builder.process.population
     model = Model.checked(builder.process, unchanging(population), NO_START, "population_first")
     prefix = "rate_" if builder.parameters.keys() & {"up", "down"} else ""
+    kind, units = ("rate", f"1/{TIME}") if population.continuous else ("probability", "1")
     variables = {
-        prefix + name: Variable(f"probability of {change}", ("i", "env"), twin=False)
+        prefix + name: Variable(f"{kind} of {change}", ("i", "env"), units, twin=False)
         for name, change in (("up", "one more mutant"), ("down", "one mutant fewer"))
     }
 

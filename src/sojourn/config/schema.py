@@ -1,6 +1,6 @@
 """The keys of a config. docs/config.md is the reference, and the JSON schema comes from here."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -47,8 +47,10 @@ _WITH_FORMULAS = ("game", "rates", "N", "beta", "switching", "start", "mutation"
 _COORDINATES = {"beta", "start", "mutation", "period", "delta", "p_plus", "p_minus"}
 
 
-def _require_one_form(section: Section, *forms: tuple[str, ...]) -> None:
-    if section.model_fields_set not in map(set, forms):
+def _require_one_form(
+    section: Section, *forms: tuple[str, ...], optional: Iterable[str] = ()
+) -> None:
+    if section.model_fields_set.difference(optional) not in map(set, forms):
         wanted = ", or ".join(" and ".join(form) for form in forms)
         raise ValueError(
             f"give {wanted}; found {', '.join(sorted(section.model_fields_set)) or 'none'}"
@@ -76,12 +78,21 @@ class GameSection(Section):
 
 
 class RatesSection(Section):
-    """Rates as formulas in i."""
+    """Rates as formulas in i, or a table of them."""
 
-    up: OneOrEach
-    """The chance of one more mutant: one formula, or one for each environment."""
-    down: OneOrEach
-    """The chance of one mutant fewer, likewise."""
+    up: OneOrEach | None = None
+    """The chance, or the rate, of one more mutant: one formula, or one for each environment."""
+    down: OneOrEach | None = None
+    """That of one mutant fewer, likewise."""
+    table: str | None = None
+    """In place of up and down, a file with a table of them, relative to the config."""
+    reflecting: bool = False
+    """Let only 0 absorb, with no step up from N."""
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        _require_one_form(self, ("up", "down"), ("table",), optional=("reflecting",))
+        return self
 
 
 Rates = Annotated[
@@ -94,7 +105,7 @@ class SwitchingSection(Section):
     """A period and a share, two probabilities, or a matrix."""
 
     period: Sweep | None = None
-    """The mean cycle time T, in steps."""
+    """The mean cycle time T."""
     delta: Sweep | None = None
     """The share of time in the first environment."""
     p_plus: Sweep | None = None
@@ -102,7 +113,7 @@ class SwitchingSection(Section):
     p_minus: Sweep | None = None
     """The probability of leaving the second."""
     matrix: list[Row] | None = None
-    """The probabilities of a step, as [from][to]. Each row sums to 1."""
+    """The probabilities of a step, as [from][to]. Each row sums to 1. Or rates, if continuous."""
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
@@ -127,6 +138,8 @@ class Study(Section):
     """For the Moran rule: exp(beta * payoff), or linear, 1 - beta + beta * payoff."""
     self_interaction: bool = False
     """Draw co-players with replacement from all N."""
+    continuous: bool = False
+    """Run in continuous time: up, down and the switching are then rates."""
     N: WholeSweep | None = None
     """The population size."""
     beta: Sweep | None = None
@@ -140,7 +153,7 @@ class Study(Section):
     compute: list[Compute] = Field(min_length=1)
     """The library functions to run."""
     t: TimeSweep | None = None
-    """Times, in steps."""
+    """Times: in steps, or real ones if time is continuous."""
     q: PlainSweep | None = None
     """Levels for time_quantiles. Default: 0.05, 0.5 and 0.95."""
     mutation: Sweep | None = None
@@ -184,7 +197,12 @@ class Study(Section):
     @property
     def table(self) -> str | None:
         """The path of the table of rates, if there is one."""
-        return self.rates if isinstance(self.rates, str) else None
+        return self.rates.table if isinstance(self.rates, RatesSection) else self.rates
+
+    @property
+    def reflecting(self) -> bool:
+        """Whether the top reflects."""
+        return isinstance(self.rates, RatesSection) and self.rates.reflecting
 
     def keys_for(self, compute: str) -> list[str]:
         """Name the keys that are passed on to a function."""
@@ -201,14 +219,19 @@ class Study(Section):
 
     def settings(self, compute: str | None) -> dict[str, Any]:
         """Give all that a result (None: game.nc) depends on and no more, defaults included."""
-        keys = {"environments", "N", *(("game", *_OF_A_GAME) if self.game else ("rates",))}
+        keys = {
+            "environments",
+            "N",
+            "continuous",
+            *(("game", *_OF_A_GAME) if self.game else ("rates",)),
+        }
         if compute is not None:
             keys |= {"switching" if key == "period" else key for key in self.keys_for(compute)}
         flow_only = compute is None and self.game is not None
         formulas = self.formulas(keys - {"N"} if flow_only else keys)
         used = names_needed(formulas, {**self.parameters, "N": self.N, "i": None})
         if flow_only and "N" not in used:
-            keys -= {"N", "self_interaction"}
+            keys -= {"N", "self_interaction", "continuous"}
         settings = self.model_dump(include=keys, exclude_none=True)
         if parameters := [name for name in self.parameters if name in used]:
             settings |= self.model_dump(include={"parameters": set(parameters)})

@@ -21,19 +21,24 @@ _POINTS_A_CHUNK = 2**12
 
 
 def eliminate(
-    task: Task, kernel: "LevelKernel", *arguments: Any, at_once: Mapping[str, Any] | None = None
+    task: Task,
+    kernel: "LevelKernel",
+    *arguments: Any,
+    at_once: Mapping[str, Any] | None = None,
+    mirrored: bool = False,
 ) -> Arrays:
     """Fill the task's variables and their log10 twins, in the order that the kernel writes them.
 
     The kernel gets the start, if there is one, and then `arguments`. `at_once` gives the variables
-    that are not 0 for a start that has been absorbed, where there is nothing to solve.
+    that are not 0 for a start that has been absorbed, where there is nothing to solve. `mirrored`
+    swaps the two ends for the kernel.
     """
     chain = task.chain
     names = [name for name in task.dims if not name.startswith("log10_")]
     if at_once is not None and chain.start in (0, chain.top):
         return _constant(task, names, at_once)
     solver = kernels.level_solver.LevelSolver(kernel, side_by_side=chain.grid.points > 1)
-    start = () if chain.start is None else (chain.start,)
+    start = () if chain.start is None else (chain.top - chain.start if mirrored else chain.start,)
     saturated: set[str] = set()
 
     def fill(chunk: Chunk) -> None:
@@ -44,7 +49,9 @@ def eliminate(
             )
             for name in names
         ]
-        flags = solver(chunk.steps, pairs, *start, *arguments)
+        flags = solver(
+            chunk.steps.mirrored() if mirrored else chunk.steps, pairs, *start, *arguments
+        )
         saturated.update(name for name, flag in zip(names, flags, strict=True) if flag)
 
     points = min(

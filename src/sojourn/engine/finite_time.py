@@ -1,20 +1,19 @@
 """The distribution of the time to absorption, at given times."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from sojourn import kernels
-from sojourn.engine import walks
+from sojourn.engine import direct, walks
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import Cost, eliminations
-from sojourn.engine.finite_time_cost import Method, cheapest, require_affordable
+from sojourn.engine.direct import Method
 from sojourn.engine.labels import Variable
+from sojourn.engine.pilot import typical_rate
+from sojourn.engine.progress import Tick
 from sojourn.engine.request import Request
-from sojourn.kernels.walk import SMALLEST_RESULT, Walk
-from sojourn.model import checks
 from sojourn.model.chain import Chain, Steps
 from sojourn.model.checks import Floats
 from sojourn.model.model import Model
@@ -34,75 +33,95 @@ def request(
     model: Model, t: Any, variables: Mapping[str, Variable], measures: Sequence[Measure]
 ) -> Request:
     """Ask for one measure for each variable. A finite time needs no absorption to be certain."""
-    times = checks.times(t)
+    given = model.times(t)
+    times = np.atleast_1d(given)
 
     def cost(chain: Chain) -> Cost:
-        method = _method(chain, np.atleast_1d(times))
+        method = _method(chain, times, typical_rate(chain))
         return Cost(len(measures) * method.seconds, method.bytes).plus(eliminations(1)(chain))
 
     def solve(task: Task) -> Arrays:
-        return _measured(task, times, dict(zip(variables, measures, strict=True)))
+        return _measured(task, times, dict(zip(task.dims, measures, strict=False)))
 
-    return Request(model, variables, solve, cost, {"t": times}, require=None)
+    require = None if np.isfinite(times).all() else refuse_traps
+    return Request(model, variables, solve, cost, {"t": given}, require=require)
 
 
 def _measured(task: Task, times: Any, measures: Mapping[str, Measure]) -> Arrays:
-    chain, times = task.chain, np.atleast_1d(times)
+    """Fill each named array [point, environment, time] with its measure."""
+    chain, finite = task.chain, np.isfinite(times)
     assert chain.start is not None
-    start, method, finite = chain.start, _method(chain, times), np.isfinite(times)
-    require_affordable(method, len(measures) * chain.grid.points)
-    stepping = method.name == "stepping"
+    start, usual = chain.start, _method(chain, times, typical_rate(chain))
+    direct.require_affordable(len(measures) * usual.seconds, chain.grid.points)
     too_small: set[str] = set()
 
     def fill(chunk: Chunk) -> None:
-        def share(fraction: float) -> None:
-            chunk.tick(fraction / len(measures))
-
-        def evolve(walk: Walk, values: Floats, when: Any) -> Floats:
-            rising, positions = np.unique(when, return_inverse=True)
-            if stepping:
-                return kernels.stepping.Stepper(walk, values).at(rising, share)[..., positions]
-            return kernels.squaring.values_at(walk, values[0], rising, share)[None, :, positions]
-
-        counts = np.where(finite, times, 0).astype(np.int64)
-        for name, (fate, cumulative) in measures.items():
-            if fate == "given fixation":
-                walk, possible = walks.of_fixing_runs(chunk.steps, start)
-            else:
-                walk, possible = walks.of_all_runs(chunk.steps, start), np.array([[True]])
-            if cumulative:
-                ends = {"fixed": [-1], "extinct": [0]}.get(fate, [0, -1])
-                values = evolve(walk, walks.absorbed(walk, ends), counts)
-            else:
-                # Not a difference of two values of the cdf, which would cancel in the tail.
-                values = evolve(walk, walks.absorbed_next(walk), np.maximum(counts - 1, 0))
-                values[..., times == 0] = start in (0, chain.top)
+        steps = chunk.steps
+        method = _method(chain, times, direct.fastest_rate(steps) if steps.continuous else None)
+        for name, measure in measures.items():
+            values = _directly(
+                steps,
+                start,
+                np.where(finite, times, 0),
+                measure,
+                method,
+                lambda x: chunk.tick(x / len(measures)),
+            )
             if not finite.all():
-                values[..., ~finite] = cumulative * _eventually(chunk.steps, start, fate)[..., None]
-            tiny = (values > 0) & (values < SMALLEST_RESULT)
+                limit = measure.cumulative * _eventually(steps, start, measure.fate)[..., None]
+                values[..., ~finite] = limit + 0 * values[..., :1]
+            tiny = (values > 0) & (values < method.smallest)
             if tiny.any():
                 too_small.add(name)
-            shown = np.where(tiny, 0, np.minimum(values, 1))
-            chunk.arrays[name][:] = np.where(possible[..., None], shown, np.nan)
+            chunk.arrays[name][:] = np.where(tiny, 0, values)
 
-    points = max(_STATES_A_CHUNK // (chain.N * chain.size), 1) if stepping else 1
-    with walks.one_blas_thread(not stepping):
+    side_by_side = usual.name == "stepping" and not chain.population.continuous
+    with walks.one_blas_thread(not side_by_side):
         arrays = over_grid(
-            task if finite.all() else replace(task, require=refuse_traps), fill, points
+            task, fill, max(_STATES_A_CHUNK // (chain.N * chain.size), 1) if side_by_side else 1
         )
     if too_small:
         task.notes.notices["tiny"] = (
-            f"some of {', '.join(sorted(too_small))} is positive but below {SMALLEST_RESULT:g}, "
+            f"some of {', '.join(sorted(too_small))} is positive but below {usual.smallest:g}, "
             "and shows as 0"
         )
     return arrays
 
 
-def _method(chain: Chain, times: Any) -> Method:
-    longest = float(times[np.isfinite(times)].max(initial=0))
-    if longest > 1e18:
-        raise ValueError(f"t must be at most 1e18, or inf, not {longest:g}")
-    return cheapest(chain.N, chain.size, longest, len(times))
+def _method(chain: Chain, times: Any, rate: float | None) -> Method:
+    options = direct.methods(chain.top + 1, chain.size, times[np.isfinite(times)], rate)
+    if method := direct.cheapest(options):
+        return method
+    raise ValueError(direct.out_of_reach(options, chain.N))
+
+
+def _directly(
+    steps: Steps, start: int, times: Any, measure: Measure, method: Method, tick: Tick
+) -> Floats:
+    """Give [point, environment, time], by stepping or squaring."""
+    rate = direct.fastest_rate(steps) if steps.continuous else None
+    if measure.fate == "given fixation":
+        walk, possible = walks.of_fixing_runs(steps, start)
+    else:
+        walk, possible = walks.of_all_runs(steps, start), np.array([[True]])
+    if measure.cumulative:
+        initial = walks.absorbed(walk, {"fixed": [-1], "extinct": [0]}.get(measure.fate, [0, -1]))
+        values = np.minimum(direct.evolve(walk, initial, times, rate, method, tick)[:, :, 0], 1)
+    elif rate:
+        # Not a difference of two values of the cdf, which would cancel in the tail.
+        values = (
+            rate
+            * direct.evolve(walk, walks.absorbed_next(walk) / rate, times, rate, method, tick)[
+                :, :, 0
+            ]
+        )
+    else:
+        earlier = np.maximum(times - 1, 0)
+        values = direct.evolve(walk, walks.absorbed_next(walk), earlier, None, method, tick)[
+            :, :, 0
+        ]
+        values[..., times == 0] = start in (0, steps.top)
+    return np.where(possible[..., None], values, np.nan)
 
 
 def _eventually(steps: Steps, start: int, fate: str) -> Floats:

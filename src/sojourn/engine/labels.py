@@ -11,7 +11,7 @@ import sojourn
 if TYPE_CHECKING:
     import xarray as xr
 
-TIME = "steps"
+TIME = "{time}"  # in units, it stands for the model's unit of time
 
 
 class Variable(NamedTuple):
@@ -46,6 +46,21 @@ _COORDINATES = {
 }
 
 
+def as_densities(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """Put densities in place of mass functions, for continuous time."""
+    return {
+        name.removesuffix("_pmf") + "_pdf" if name.endswith("_pmf") else name: variable._replace(
+            long_name=variable.long_name.replace("probability", "density").replace(
+                "t steps", "time t"
+            ),
+            units=f"1/{TIME}",
+        )
+        if name.endswith("_pmf")
+        else variable
+        for name, variable in variables.items()
+    }
+
+
 def with_twins(variables: Mapping[str, Variable]) -> dict[str, Variable]:
     """Add the log10 twin of each variable that has one."""
     twins = {
@@ -57,7 +72,10 @@ def with_twins(variables: Mapping[str, Variable]) -> dict[str, Variable]:
 
 
 def described(
-    data: Mapping[str, tuple[Variable, Any]], coords: Mapping[str, Any], attrs: Mapping[str, Any]
+    data: Mapping[str, tuple[Variable, Any]],
+    coords: Mapping[str, Any],
+    attrs: Mapping[str, Any],
+    time_unit: str = "steps",
 ) -> "xr.Dataset":
     """Build a Dataset. A coordinate is a scalar, a list along its own name, or (dims, values)."""
     import xarray as xr  # noqa: PLC0415 (slow to import, and a config does without)
@@ -74,6 +92,11 @@ def described(
             axes[name], indexes[name] = _axis(name, values)
     variables = {name: _labelled(*entry) for name, entry in data.items()}
     dataset = xr.Coordinates(variables | axes, indexes).to_dataset().reset_coords(list(data))
+    for variable in dataset.variables.values():
+        if TIME in (units := variable.attrs["units"]):
+            variable.attrs["units"] = units.replace(
+                TIME, time_unit if units == TIME else time_unit[:-1]
+            )
     dataset.attrs = {**attrs, "sojourn_version": sojourn.__version__}
     return dataset
 

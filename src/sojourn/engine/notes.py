@@ -1,6 +1,7 @@
 """Gathers what a call has to tell its user, from any thread, so that each thing is said once."""
 
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,18 @@ class Notes:
         if (np.isfinite(logarithms) & np.isin(values, [0, np.inf])).any():
             self.saturated[name] = None
         return values
+
+    def from_wide(self, name: str, mantissas: Any, exponents: Any) -> tuple[Floats, Floats]:
+        """Give the values of a variable and of its twin, from `mantissas * 2**exponents`."""
+        with np.errstate(all="ignore"):
+            values = np.ldexp(mantissas, np.clip(exponents, -4000, 4000).astype(np.int32))
+            inside = (values >= np.finfo(float).tiny) & np.isfinite(values)
+            far = np.log10(mantissas) + exponents * np.log10(2)
+            if (np.isfinite(far) & ~inside).any():
+                self.saturated[name] = None
+            return np.where(values < np.finfo(float).tiny, 0, values), np.where(
+                inside, np.log10(values), far
+            )
 
     def reason_if_none_is_valid(self, points: int) -> str | None:
         """Say why the first cell is invalid, if every one of this many is."""

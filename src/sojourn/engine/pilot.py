@@ -4,23 +4,32 @@ from dataclasses import replace
 
 import numpy as np
 
+from sojourn.engine.direct import fastest_rate
 from sojourn.model.chain import Chain, Steps
 
 _CELLS_SAMPLED = 12
 _MOST_LEVELS = 2000  # of a larger population, only those around the start are solved
 
 
+def _sample(chain: Chain, most: int) -> list[Steps | None]:
+    population = chain.population
+    rough = replace(population, rates=population.sketch or population.rates)
+    positions = chain.grid.sample(most if chain.N < 10**5 else 1)
+    return [replace(chain, population=rough).steps(chain.grid.cells(n[None])) for n in positions]
+
+
+def typical_rate(chain: Chain) -> float | None:
+    """Estimate the greatest rate of change in a cell, if time is continuous."""
+    if not chain.population.continuous:
+        return None
+    rates = [fastest_rate(steps) for steps in _sample(chain, _CELLS_SAMPLED) if steps]
+    return sum(rates) / len(rates) if rates else 1.0
+
+
 def changes_a_run(chain: Chain, most: float) -> float:
     """Estimate the mean number of changes of state in a run that is cut off after `most`."""
-    population = chain.population
-    rough = replace(
-        chain, population=replace(population, rates=population.sketch or population.rates)
-    )
-    positions = chain.grid.sample(_CELLS_SAMPLED if chain.N < 10**5 else 1)
-    sample = (rough.steps(chain.grid.cells(position[None])) for position in positions)
-    return sum(_changes(steps, chain.start or 0, most) for steps in sample if steps) / len(
-        positions
-    )
+    sample = _sample(chain, _CELLS_SAMPLED)
+    return sum(_changes(steps, chain.start or 0, most) for steps in sample if steps) / len(sample)
 
 
 def _changes(steps: Steps, start: int, most: float) -> float:

@@ -46,16 +46,23 @@ class Request:
 
     @cached_property
     def all_variables(self) -> dict[str, Variable]:
-        """The variables, with their twins."""
-        return labels.with_twins(self.variables)
+        """The variables as this model has them, with their twins."""
+        population, variables = self.model.population, dict(self.variables)
+        if population.continuous:
+            variables = labels.as_densities(variables)
+        if population.reflecting:
+            for name, variable in variables.items():
+                long_name = variable.long_name.replace("absorption", "extinction")
+                variables[name] = variable._replace(long_name=long_name)
+        return labels.with_twins(variables)
 
     def within(self, window: Mapping[str, range]) -> Self:
         """Give the request for a rectangle of the grid, which may hold no valid cell."""
         return replace(self, model=replace(self.model, window=window))
 
-    def levels(self, N: int) -> Any:
+    def levels(self, N: int) -> range:
         """Give the values of i or j."""
-        return np.arange(N + 1) if self.every_level else np.arange(1, N)
+        return range(N + 1) if self.every_level else range(1, N + self.model.population.reflecting)
 
     def task(self, chain: Chain, notes: Notes) -> Task:
         """Give the work for one chain."""
@@ -107,10 +114,7 @@ class Request:
         return self.finish(result) if self.finish else result
 
     def _sizes(self, N: int) -> dict[str, int]:
-        levels, size = (
-            len(range(N + 1) if self.every_level else range(1, N)),
-            self.model.population.size,
-        )
+        levels, size = len(self.levels(N)), self.model.population.size
         dims = {dim for variable in self.variables.values() for dim in variable.dims}
         return {
             dim: size
@@ -152,7 +156,7 @@ class Request:
         return arrays
 
     def _labelled(self, arrays: Arrays, coords: dict[str, Any]) -> "xr.Dataset":
-        model, grid = self.model, self.model.grid.shape
+        model, grid, population = self.model, self.model.grid.shape, self.model.population
         scalars = {name for name, values in self.coords.items() if np.ndim(values) == 0}
         data = {}
         for name, variable in self.all_variables.items():
@@ -165,14 +169,20 @@ class Request:
         coords |= self.coords
         for dim in dict.fromkeys(dim for v in self.variables.values() for dim in v.dims):
             if dim.endswith("env"):
-                coords[dim] = model.population.coordinate
+                coords[dim] = population.coordinate
             elif dim in "ij":
-                coords[dim] = levels = self.levels(model.largest_N)
+                coords[dim] = levels = np.array(self.levels(model.largest_N))
                 dims, N = coords["N"][0], np.asarray(coords["N"][1])[..., None]
-                own = levels < N + self.every_level
+                own = levels < N + (self.every_level or population.reflecting)
                 coords["x"] = (
                     (*dims, dim),
                     np.where(own, levels / np.clip(N, 1, limits.POPULATION), np.nan),
                 )
-        attrs = {"order": model.order, **model.population.attrs, **self.attrs}
-        return labels.described(data, coords, {k: v for k, v in attrs.items() if v is not None})
+        attrs = {
+            **({"time": "continuous"} if population.continuous else {"order": model.order}),
+            **({"top": "reflecting"} if population.reflecting else {}),
+            **population.attrs,
+            **self.attrs,
+        }
+        attrs = {key: value for key, value in attrs.items() if value is not None}
+        return labels.described(data, coords, attrs, population.time_unit)

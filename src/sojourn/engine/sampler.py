@@ -20,9 +20,9 @@ _MOST_PATH_STATES = 10**6
 def simulated_model(steps: Steps) -> tuple[Any, ...]:
     """Give one cell of a chain as the simulator takes it."""
     down, _, up = steps.rates.plain[..., 0].copy()
-    matrix = steps.staying[:, :, 0, 0].copy()
-    leaving = np.where(np.eye(len(matrix), dtype=bool), 0, matrix).sum(axis=1)
-    return up, down, matrix, leaving, steps.population_first
+    matrices = np.moveaxis(steps.staying[..., 0], -1, 0).copy()  # one, or one for each level
+    leaving = np.where(np.eye(steps.size, dtype=bool), 0, matrices).sum(axis=2)
+    return up, down, matrices, leaving, steps.population_first, steps.continuous
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ class Tally:
         self._counts = np.zeros(3)
         self._durations = np.zeros((3, 2))  # [outcome, (sum, sum of squares)]
         self._sojourns = np.zeros((3, 2, levels))
-        self._fixed_by = np.zeros(len(times))
+        self._ended_by = np.zeros((2, len(times)))  # for extinct and fixed runs
         self._first_cut_off = np.inf
         self.examples: tuple[list[int], list[int]] = ([], [])  # runs that fixed, and others
 
@@ -30,7 +30,9 @@ class Tally:
         self._durations[:, 0] += np.bincount(outcomes, durations, minlength=3)
         self._durations[:, 1] += np.bincount(outcomes, durations**2, minlength=3)
         self._sojourns += sojourn_moments
-        self._fixed_by += np.searchsorted(np.sort(durations[fixed]), self._times, side="right")
+        for outcome in (EXTINCT, FIXED):
+            ended = np.sort(durations[outcomes == outcome])
+            self._ended_by[outcome] += np.searchsorted(ended, self._times, side="right")
         self._first_cut_off = durations[outcomes == CUT_OFF].min(initial=self._first_cut_off)
 
     def estimates(self) -> dict[str, Any]:
@@ -43,7 +45,8 @@ class Tally:
             "conditional_time": _mean_and_error(fixed, *self._durations[FIXED]),
             "unconditional_sojourn": _mean_and_error(runs, *sojourns.sum(axis=0)),
             "conditional_sojourn": _mean_and_error(fixed, *sojourns[FIXED]),
-            "fixed_by": _mean_and_error(runs, self._fixed_by, self._fixed_by),
+            "fixed_by": _mean_and_error(runs, *self._ended_by[[FIXED, FIXED]]),
+            "extinct_by": _mean_and_error(runs, *self._ended_by[[EXTINCT, EXTINCT]]),
         }
         result = {
             "fixed_runs": fixed,
@@ -51,7 +54,7 @@ class Tally:
             "cut_off_runs": self._counts[CUT_OFF],
         }
         for name, pair in means.items():
-            horizon = self._times if name == "fixed_by" else np.inf
+            horizon = self._times if name.endswith("_by") else np.inf
             known = horizon <= self._first_cut_off
             result[name], result[f"{name}_stderr"] = (np.where(known, x, np.nan) for x in pair)
         return result

@@ -16,7 +16,7 @@ def of_all_runs(steps: Steps, start: int) -> Walk:
     """Give the chain as it is, until it is absorbed."""
     blocks = steps.blocks(SMALLEST_STEP).copy()
     # After absorption the environment no longer matters, and leaving it alone is exact.
-    blocks[:, 1, :, :, 0] = blocks[:, 1, :, :, -1] = np.eye(steps.size)
+    blocks[:, 1, :, :, 0] = blocks[:, 1, :, :, -1] = np.eye(steps.size) * (not steps.continuous)
     return Walk(blocks, start)
 
 
@@ -30,7 +30,9 @@ def of_fixing_runs(steps: Steps, start: int) -> tuple[Walk, Flags]:
     chances = np.where(logarithms > -np.inf, np.maximum(values, SMALLEST_STEP), 0)
     totals = chances.sum(axis=(1, 3), keepdims=True)
     # States that cannot fix are never entered, so they may keep their old rates.
-    np.divide(chances, totals, out=walk.blocks[..., 1:-1], where=totals > 0)
+    np.divide(
+        chances, 1 if steps.continuous else totals, out=walk.blocks[..., 1:-1], where=totals > 0
+    )
     if 0 < start < top:
         return walk, totals[:, 0, :, 0, start - 1] > 0
     return walk, np.full((steps.cells, size), start == top)
@@ -44,7 +46,7 @@ def absorbed(walk: Walk, ends: list[int]) -> Floats:
 
 
 def absorbed_next(walk: Walk) -> Floats:
-    """Give [point, environment, level]: the chance that the next move absorbs."""
+    """Give [point, environment, level]: the chance, or the rate, of absorption."""
     values = np.zeros_like(walk.blocks[:, 0, :, 0])
     values[..., 1] += walk.blocks[:, 0, :, :, 1].sum(axis=2)
     values[..., -2] += walk.blocks[:, 2, :, :, -2].sum(axis=2)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sojourn.kernels import absorption as absorption
     from sojourn.kernels import conditioning as conditioning
+    from sojourn.kernels import killing as killing
     from sojourn.kernels import level_solver as level_solver
     from sojourn.kernels import long_run as long_run
     from sojourn.kernels import monte_carlo as monte_carlo

@@ -39,6 +39,7 @@ class LevelKernel:
     sweeps: int = 1
     timed: bool = False
     always_wide: bool = False
+    complex: bool = False
 
 
 def level_kernel(**needs: Any) -> Callable[[Callable[..., None]], LevelKernel]:
@@ -74,10 +75,16 @@ class LevelSolver:
             self._prepared(True, steps)(pairs, *arguments)
             return [_to_values_and_logarithms(*pair) for pair in pairs]
 
+    def in_parts(self, steps: Steps, outputs: Sequence[Floats], *arguments: Any) -> None:
+        """Fill each array [part, point, row, position, column] with the parts of wide numbers."""
+        self._prepared(True, steps)(tuple(map(tuple, outputs)), *arguments)
+
     def _prepared(self, wide: bool, steps: Steps) -> Callable[..., bool]:
         """Give a function that runs the kernel, and says whether it stayed in range."""
         _, levels, size, rate_cells = steps.rates[0].shape
         arithmetic = Arithmetic(size, _WIDE_LANES if wide else LANES, wide, self._kernel.timed)
+        continuous = steps.continuous and self._kernel.timed
+        arithmetic = replace(arithmetic, continuous=continuous, complex=self._kernel.complex)
         table = max(levels + 1, _FEWEST_LEVELS) * size * size * arithmetic.parts
         scratch_bytes = 8 * 3 * self._kernel.sweeps * table * arithmetic.width
         too_large = size > _MOST_LANE_ENVIRONMENTS or scratch_bytes > _MOST_LANE_BYTES

@@ -24,8 +24,21 @@ def _other_environment(row: Any, current: int, draw: float) -> int:
 
 @helper
 def _next_change(model: Any, level: int, environment: int, random: Any) -> tuple[float, int, int]:
-    """Give the number of steps up to the next change of state, and the state it leads to."""
-    up, down, switching, leaving, population_first = model
+    """Give the time up to the next change of state, and the state it leads to."""
+    up, down, matrices, all_leaving, population_first, continuous = model
+    own = min(level, len(matrices) - 1)  # feedback goes by the count before the change
+    switching, leaving = matrices[own], all_leaving[own]
+    if continuous:  # Gillespie's method
+        moving = up[level, environment] + down[level, environment]
+        total = moving + leaving[environment]
+        if total == 0:
+            return math.inf, level, environment
+        wait = random.standard_exponential() / total
+        if random.random() * total < moving:
+            rises = random.random() * moving < up[level, environment]
+            return wait, level + (1 if rises else -1), environment
+        draw = random.random() * leaving[environment]
+        return wait, level, _other_environment(switching[environment], environment, draw)
     moving, switches = (
         min(up[level, environment] + down[level, environment], 1.0),
         leaving[environment],

@@ -2,23 +2,37 @@
 
 from typing import Any
 
-from sojourn.kernels.blocks.algebra import Block, Table, column, copy, matrix, repeat, row_sums
+from sojourn.kernels.blocks.algebra import (
+    Block,
+    Table,
+    column,
+    copy,
+    matrix,
+    number,
+    repeat,
+    row_sums,
+)
 from sojourn.kernels.blocks.compiled import helper
 from sojourn.kernels.blocks.transfer import write
 from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.elimination import (
     DOWN,
+    STAY,
     UP,
     Chain,
     Sweep,
     chain_at,
+    count_visits,
     eliminate,
     excursions,
     groups,
     identity,
     new_sweep,
+    step,
 )
 from sojourn.kernels.level_solver import level_kernel
+
+_HALVINGS = 80  # of a real time, after which one implicit step is exact to rounding
 
 
 @helper
@@ -52,7 +66,7 @@ def arrival_probabilities(
         chain = chain_at(arithmetic, inputs, first)
         _eliminate_both_ways(chain, below, above)
         _follow_arrivals(chain, start, below, above, arrivals)
-        for level in range(chain.N + 1):
+        for level in range(outputs[0][0].shape[2]):  # short of the top, if that is never reached
             write(outputs[0], first, level, arrivals.passage[level])
 
 
@@ -69,6 +83,37 @@ def return_probabilities(arithmetic: Arithmetic, inputs: Any, memory: Any, outpu
             write(outputs[1], first, level - 1, fixes + dies)
 
 
+@level_kernel(sweeps=2)
+def returns_after_leaving(arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any) -> None:
+    """Do as `return_probabilities` in continuous time, where a return must follow a move."""
+    below, above = new_sweep(arithmetic, memory[0]), new_sweep(arithmetic, memory[1])
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
+        _eliminate_both_ways(chain, below, above)
+        for level in range(1, chain.N):
+            up, down, waits = (
+                step(chain, level, UP),
+                step(chain, level, DOWN),
+                step(chain, level, STAY),
+            )
+            count_visits(waits, row_sums(up) + row_sums(down))
+            returns = up @ above.passage[level + 1] + down @ below.passage[level - 1]
+            escapes = up @ above.escape[level + 1] + down @ below.escape[level - 1]
+            write(outputs[0], first, level - 1, waits @ returns)
+            write(outputs[1], first, level - 1, waits @ escapes)
+
+
+@helper
+def _square(power: Block, gone: Block) -> None:
+    """Double a stay, given the chances that it has lasted and that it has ended."""
+    gone[:] = gone + power @ gone
+    power[:] = power @ power
+    # `gone` stays exact where `power` rounds to 1, so rescaling by it stops errors doubling.
+    total = row_sums(power) + gone
+    scale = repeat(total, total)  # 1 / total, or 0 in a trap
+    power[:], gone[:] = power * scale, gone * scale
+
+
 @helper
 def _square_repeatedly(returns: Block, leaves: Block, longest: int, powers: Table) -> None:
     """Fill `powers[k]` with `returns` to the power 2**k, for every 2**k up to `longest`."""
@@ -76,12 +121,7 @@ def _square_repeatedly(returns: Block, leaves: Block, longest: int, powers: Tabl
     k = 0
     while longest >> k:
         powers[k] = power
-        gone[:] = gone + power @ gone
-        power[:] = power @ power
-        # `gone` stays exact where `power` rounds to 1, so rescaling by it stops errors doubling.
-        total = row_sums(power) + gone
-        scale = repeat(total, total)  # 1 / total, or 0 in a trap
-        power[:], gone[:] = power * scale, gone * scale
+        _square(power, gone)
         k += 1
 
 
@@ -120,5 +160,34 @@ def sojourn_distribution(
                 for k in range(63):
                     if (times[n] - 1) >> k & 1:
                         reached[:] = reached @ powers[k]
+                write(outputs[0], first, position, reached @ (fixes + dies))
+                write(outputs[1], first, position, reached @ fixes / fixation)
+
+
+@level_kernel(sweeps=3, always_wide=True)
+def sojourn_density(
+    arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any, start: int, times: Any
+) -> None:
+    """Do as `sojourn_distribution` in continuous time, and write densities."""
+    below, above = new_sweep(arithmetic, memory[0]), new_sweep(arithmetic, memory[1])
+    arrivals, reached = new_sweep(arithmetic, memory[2]), matrix(arithmetic, 0)
+    for first in groups(arithmetic, inputs):
+        chain = chain_at(arithmetic, inputs, first)
+        _eliminate_both_ways(chain, below, above)
+        _follow_arrivals(chain, start, below, above, arrivals)
+        fixation = row_sums(arrivals.passage[chain.N])
+        for level in range(1, chain.N):
+            returns, fixes, dies = excursions(chain, level, below, above)
+            for n in range(len(times)):
+                reached[:] = arrivals.passage[level]
+                if times[n] > 0:
+                    clock = number(arithmetic, 2.0**_HALVINGS) / number(arithmetic, times[n])
+                    waits = copy(returns)
+                    count_visits(waits, fixes + dies + clock)
+                    power, gone = waits * clock, waits @ (fixes + dies)
+                    for _ in range(_HALVINGS):
+                        _square(power, gone)
+                    reached[:] = reached @ power
+                position = (level - 1) * len(times) + n
                 write(outputs[0], first, position, reached @ (fixes + dies))
                 write(outputs[1], first, position, reached @ fixes / fixation)

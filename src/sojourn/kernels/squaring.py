@@ -4,7 +4,7 @@ Rows are rescaled to sum to 1 after each squaring. Without that the error grows 
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,42 +16,50 @@ from sojourn.kernels.walk import Walk, keep_positive
 _SCALE, _FLOOR = 2.0**500, 2.0**-510
 
 
-def values_at(walk: Walk, values: Floats, times: Any, tick: Callable[[float], None]) -> Floats:
-    """Give [environment, time] for one point, from `values[environment, level]` at time 0."""
-    columns = np.tile(_scaled(values).reshape(-1, 1), len(times))
-    bits = int(times.max()).bit_length()
+def values_at(
+    walk: Walk, values: Floats, counts: Sequence[int], tick: Callable[[float], None]
+) -> Floats:
+    """Give [vector, environment, level read, time] from [vector, environment, level]."""
+    vectors, size, levels = values.shape
+    columns = np.repeat(_scaled(values).reshape(vectors, -1).T, len(counts), axis=1)
+    bits = max(counts).bit_length()
     for bit, power in zip(range(bits), _powers(walk), strict=False):
-        chosen = times >> bit & 1 == 1
-        columns[:, chosen] = _product(power, columns[:, chosen])
+        chosen = np.tile([count >> bit & 1 == 1 for count in counts], vectors)
+        columns[:, chosen] = _product(power.T if walk.start is None else power, columns[:, chosen])
         tick(1 / bits)
-    return _at_start(walk, columns)
+    read = slice(None) if walk.start is None else [walk.start]
+    return np.moveaxis(columns.reshape(size, levels, vectors, -1)[:, read], 2, 0) / _SCALE
 
 
 def first_times(
     walk: Walk,
     values: Floats,
-    thresholds: Floats,
+    reached: Callable[[Floats], Any],
     bits: int,
     kept: int,
     tick: Callable[[float], None],
 ) -> Floats:
-    """Give [environment, threshold]: when a rising value first gets there, before 2**bits.
+    """Give [environment, target]: the first count of steps, below 2**bits, at which it is reached.
 
-    A binary search over the last `kept` powers. A NaN threshold gives NaN.
+    `reached` takes [vector, environment] at the start, as `values[vector, environment, level]`
+    evolve. This is a binary search over the last `kept` powers. What is never reached gives NaN.
     """
-    initial = _scaled(values).reshape(-1, 1)
-    result = np.where(_at_start(walk, initial) >= thresholds, 0.0, np.nan)
+    initial = _scaled(values).reshape(len(values), -1).T
+
+    def at_start(columns: Floats) -> Any:
+        return reached(columns.reshape(values.shape[1], -1, len(values))[:, walk.start].T / _SCALE)
+
+    result = np.where(at_start(initial), 0.0, np.nan)
     earlier: deque[tuple[int, Floats]] = deque(maxlen=kept)
     for bit, power in zip(range(bits + 1), _powers(walk), strict=False):
-        passed = np.isnan(result) & (_at_start(walk, _product(power, initial)) >= thresholds)
-        for k, n in np.argwhere(passed):
-            time, column = 0, initial
+        for k, n in np.argwhere(np.isnan(result) & at_start(_product(power, initial))):
+            time, columns = 0, initial
             for lower_bit, lower_power in reversed(earlier):
-                later = _product(lower_power, column)
-                if _at_start(walk, later)[k, 0] < thresholds[k, n]:
-                    time, column = time + 2**lower_bit, later
+                later = _product(lower_power, columns)
+                if not at_start(later)[k, n]:
+                    time, columns = time + 2**lower_bit, later
             result[k, n] = time + 1
-        if (np.isnan(result) == np.isnan(thresholds)).all():
+        if not np.isnan(result).any():
             break
         earlier.append((bit, power))
         tick(1 / (bits + 1))
@@ -80,8 +88,3 @@ def _product(left: Floats, right: Floats) -> Floats:
     product = keep_positive(left @ right, _FLOOR * _SCALE)
     product /= _SCALE
     return product
-
-
-def _at_start(walk: Walk, columns: Floats) -> Floats:
-    size = walk.blocks.shape[2]
-    return columns.reshape(size, -1, columns.shape[1])[:, walk.start] / _SCALE

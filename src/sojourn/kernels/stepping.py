@@ -20,7 +20,7 @@ _UPDATES_A_CALL = 10**9  # returning this often keeps Ctrl-C and the progress ba
 
 
 class Stepper:
-    """Iterates the backward equation from `values[point, environment, level]` at time 0.
+    """Iterates a walk from `values[point, environment, level]` at time 0.
 
     As many points as fit the first-level cache lie end to end in one tile. Their absorbing
     states keep them apart, and the loop over levels is then long enough to vectorise.
@@ -28,20 +28,23 @@ class Stepper:
 
     def __init__(self, walk: Walk, values: Floats) -> None:
         self._points, size, levels = values.shape
+        read = np.arange(levels) if walk.start is None else np.array([walk.start])
         side_by_side = min(max(_STATES_IN_CACHE // (size * levels), 1), self._points)
-        blocks = _tiled(walk.blocks, side_by_side)
+        blocks = np.broadcast_to(walk.blocks, (self._points, *walk.blocks.shape[1:]))
+        blocks = _tiled(_transposed(blocks) if walk.start is None else blocks, side_by_side)
         # As [tile, group of levels, move, environment, next environment, lane].
         grouped = np.moveaxis(blocks.reshape(*blocks.shape[:-1], -1, _LANES), -2, 1)
         self._blocks = aligned(grouped.shape)
         self._blocks[:] = grouped
         self._values = _tiled(keep_positive(values * _SCALE, _FLOOR), side_by_side)
-        self._starts = walk.start + levels * np.arange(side_by_side)
+        self._read = (levels * np.arange(side_by_side)[:, None] + read).ravel()
+        self._shape = (-1, len(read), size)
         self._time = 0
 
     def at(self, times: Any, tick: Callable[[float], None]) -> Floats:
-        """Give the value at the start as [point, environment, time], for rising later times."""
+        """Give [point, environment, level read, time], for rising later times."""
         tiles, size, levels = self._values.shape
-        result = np.empty((tiles, len(self._starts), size, len(times)))
+        result = np.empty((tiles, len(self._read), size, len(times)))
         work = aligned((2, size, _LANES + levels + _LANES))
         work[:] = 0
         stride = max(1, _UPDATES_A_CALL // self._blocks.size)
@@ -52,11 +55,18 @@ class Stepper:
                 Arithmetic(size, _LANES, wide=False, timed=False),
                 (self._blocks.reshape(tiles, -1), self._values, work),
                 (self._time, until),
-                (times, unread, self._starts, result),
+                (times, unread, self._read, result),
             )
             tick((until - self._time) / span)
             self._time = until
-        return keep_positive(result.reshape(-1, size, len(times))[: self._points], 1.0) / _SCALE
+        values = result.reshape(*self._shape, len(times))[: self._points].swapaxes(1, 2)
+        return keep_positive(values, 1.0) / _SCALE
+
+
+def _transposed(blocks: Floats) -> Floats:
+    """Index each step by the state that it arrives in."""
+    arriving = [np.roll(blocks[:, 1 - move], -move, axis=-1) for move in (-1, 0, 1)]
+    return np.stack(arriving, axis=1).swapaxes(2, 3)
 
 
 def _tiled(array: Floats, side_by_side: int) -> Floats:

@@ -14,10 +14,14 @@ SMALLEST_RESULT = 1e-250
 
 @dataclass(frozen=True)
 class Walk:
-    """Several grid points of a chain, and the level at which results are read."""
+    """Several grid points of a chain.
+
+    With a start, values are averaged backwards over the runs, and read at that level. Without,
+    they are weights that are carried forwards, and read at every level.
+    """
 
     blocks: Floats  # [point, (down, stay, up), environment, next environment, level]
-    start: int
+    start: int | None
 
 
 def keep_positive(values: Floats, floor: float) -> Floats:

@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from sojourn.model import checks, fields, limits
-from sojourn.model.alignment import environment_names, order_by_number
+from sojourn.model.alignment import environment_names
 from sojourn.model.axes import LEVEL, merged
 from sojourn.model.chain import Population, Rates
-from sojourn.model.checks import Floats, Integers
+from sojourn.model.checks import Floats
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells, Grid, single_cell
+from sojourn.model.rows import ends_still, population_size, with_levels
 
 
 class BirthDeath:
@@ -27,10 +28,21 @@ class BirthDeath:
             last row of both `up` and `down` are 0, they are taken as i = 0 and N.
         down: The same for a step from i to i - 1.
         environments: Names for the `env` coordinate of results. Default: 0..K-1.
+        continuous: Take `up` and `down` as rates in continuous time, of any size.
+        reflecting: Let only 0 absorb. The rows then run over i = 1..N, or over 0..N if the first
+            is 0, and `up` at N is dropped.
     """
 
-    def __init__(self, up: Any, down: Any, *, environments: Sequence[str] | None = None) -> None:
-        self.population = from_rates(up, down, environments)
+    def __init__(
+        self,
+        up: Any,
+        down: Any,
+        *,
+        environments: Sequence[str] | None = None,
+        continuous: bool = False,
+        reflecting: bool = False,
+    ) -> None:
+        self.population = from_rates(up, down, environments, continuous, reflecting)
 
     @classmethod
     def of(cls, population: Population) -> Self:
@@ -52,7 +64,10 @@ class BirthDeath:
 
     @property
     def up(self) -> Floats:
-        """The probabilities of one more mutant, as [i = 1..N-1][environment], then any axes."""
+        """The probabilities of one more mutant, as [i = 1..N-1][environment], then any axes.
+
+        In continuous time they are rates, and where the top reflects they include i = N.
+        """
         return self._rates(2)
 
     @property
@@ -77,16 +92,27 @@ class BirthDeath:
 
 
 def from_rates(
-    up: Any, down: Any, environments: Sequence[str] | None, N: Field | None = None
+    up: Any,
+    down: Any,
+    environments: Sequence[str] | None,
+    continuous: bool,
+    reflecting: bool,
+    N: Field | None = None,
 ) -> Population:
     """Build a population from its rates. Formulas in i know no last level, and so need `N`."""
-    tables = N is None and not (fields.has_axes(up) or fields.has_axes(down))
+    continuous, reflecting = (
+        checks.flag(continuous, "continuous"),
+        checks.flag(reflecting, "reflecting"),
+    )
+    functions = fields.has_axes(up) or fields.has_axes(down)
+    tables = N is None and not functions
     given = {
         name: fields.read(rates, name, [0, 1, 2], (LEVEL, "env") if tables else ("rows", "env"))
         for name, rates in (("up", up), ("down", down))
     }
-    if N is None and not any(rates.by_level for rates in given.values()):
-        given = _with_levels(given, {"up": up, "down": down})
+    in_rows = N is None and not any(rates.by_level for rates in given.values())
+    if in_rows:
+        given = with_levels(given, {"up": up, "down": down}, reflecting)
     for name, rates in given.items():
         if len(rates.shape) > 1:
             raise ValueError(
@@ -106,108 +132,41 @@ def from_rates(
     labels, (rises, falls) = fields.by_environment(given, 0, names)
     both = fields.combined([rises, falls], (), rises.at)
     if N is None:
-        N = fields.sweep(_population_size(both.levels), "N")
+        assert both.levels is not None
+        to_the_top = reflecting or (not in_rows and ends_still([rises, falls], both.levels))
+        N = fields.sweep(population_size(both.levels, to_the_top), "N")
     limits.check_size(int(np.nanmax(N.whole())), size)
 
     def rates_at(cells: Cells, N: int) -> Rates:
-        levels = np.arange(1, N)
+        levels = np.arange(1, N + reflecting)
         ups, downs = np.broadcast_arrays(
             *(x.with_rank(1).at(cells, levels) for x in (rises, falls))
         )
         shape = (size, len(levels), ups.shape[-1])
         ups, downs = (np.broadcast_to(x, shape).transpose(1, 0, 2) for x in (ups, downs))
-        return _checked(ups, downs, cells, names or range(size))
+        if reflecting:
+            ups = np.concatenate([ups[:-1], np.zeros_like(ups[-1:])])
+        return _checked(ups, downs, cells, names or range(size), continuous)
 
     population = Population(size, names, labels, {"N": N}, merged([N.axes, both.axes]), rates_at)
+    population = replace(
+        population, time_unit="time units" if continuous else "steps", reflecting=reflecting
+    )
     if population.axes:
         return population
     cells = single_cell()
     with np.errstate(all="ignore"):
-        fixed = rates_at(cells, checks.whole_number(N.whole(), "N", 2, limits.POPULATION))
+        fixed = rates_at(
+            cells, checks.whole_number(N.whole(), "N", 2 - reflecting, limits.POPULATION)
+        )
     cells.insist()
     return replace(population, rates=lambda *_: fixed)
 
 
-def _with_levels(tables: dict[str, Field], given: dict[str, Any]) -> dict[str, Field]:
-    """Turn the rows of [level, environment] into the axis i."""
-    for name, table in tables.items():
-        checks.require_rank(table.shape, name, [1, 2])
-    up, down = tables.values()
-    if (*up.shape, 1)[:2] != (*down.shape, 1)[:2]:
-        raise ValueError(
-            "up and down must have the same shape (N - 1, environments), "
-            f"but up has {up.shape} and down has {down.shape}"
-        )
-    tables = {name: _sorted_rows(table, given[name], name) for name, table in tables.items()}
-    count, still = up.shape[0], _still_ends(list(tables.values()))
-    labelled = {_first_label(table, given[name], still) for name, table in tables.items()} - {None}
-    first = min(labelled, default=0 if count > 2 and all(still) else 1)  # type: ignore[type-var]
-    assert first is not None
-    if not labelled and count > 1 and still[0] != still[1]:
-        row, level = ("first", "1") if still[0] else ("last", "N - 1")
-        checks.warn(
-            f"the {row} row of up and down is 0, and is taken as a trap at i = {level} with "
-            f"N = {count + 1}; the rows must run over i = 1..N-1, or over 0..N",
-            UserWarning,
-        )
-
-    def by_level(table: Field) -> Field:
-        def at(cells: Cells, levels: Integers) -> Floats:
-            values = table.at(cells, levels)
-            return values.reshape(count, -1, values.shape[-1])[levels - first].transpose(1, 0, 2)
-
-        labels = {0: table.labels[1]} if 1 in table.labels else {}
-        known = np.arange(first, first + count)
-        return Field((*table.shape, 1)[1:2], table.axes, at, True, known, labels)
-
-    return {name: by_level(table) for name, table in tables.items()}
-
-
-def _sorted_rows(table: Field, given: Any, name: str) -> Field:
-    order = order_by_number(table.labels.get(0))
-    if order is None or (np.diff(order) == 1).all():
-        return table
-    index: Any = getattr(given, "index", None)
-    if hasattr(index, "name") and index.name is None and 0 in index:
-        # After sort_values the rows are right, and after [::-1] the labels are.
-        raise ValueError(
-            f"the rows of {name} are not in the order of their index; index them by i, or reset it"
-        )
-    return table.reordered(0, order)
-
-
-def _first_label(table: Field, given: Any, still: tuple[bool, bool]) -> int | None:
-    """Give the first level of rows that are labelled by i."""
-    names = getattr(given, "dims", None) or [getattr(getattr(given, "index", None), "name", None)]
-    if LEVEL not in names or not (labels := table.labels.get(0)):
-        return None
-    first = min(labels)
-    if first not in (0, 1) or sorted(labels) != list(range(int(first), int(first) + len(labels))):
-        raise ValueError("i must run over 1..N-1 or 0..N, in steps of 1")
-    if first == 0 and not all(still):
-        raise ValueError("rates that start at i = 0 must end at N, and be 0 at both")
-    return int(first)
-
-
-def _still_ends(tables: list[Field]) -> tuple[bool, bool]:
-    """Say of the first and the last row whether it is 0 in a sample of the cells."""
-    moving = np.zeros(2, dtype=bool)
-    for table in tables:
-        grid = Grid(table.axes)
-        cells = grid.cells(grid.sample(16))
-        moving |= table.at(cells, fields.NO_LEVELS)[[0, -1]].reshape(2, -1).any(axis=1)
-    return not moving[0], not moving[1]
-
-
-def _population_size(levels: Integers | None) -> int:
-    assert levels is not None
-    if levels[0] not in (0, 1) or len(levels) < 3 - 2 * levels[0]:
-        raise ValueError(f"i must run over 0..N or 1..N-1, not {levels[0]}..{levels[-1]}")
-    return int(levels[-1] + levels[0])
-
-
-def _checked(up: Floats, down: Floats, cells: Cells, names: Sequence[Any]) -> Rates:
-    """Take the rates of i = 1..N-1, as [level, environment, cell]."""
+def _checked(
+    up: Floats, down: Floats, cells: Cells, names: Sequence[Any], continuous: bool
+) -> Rates:
+    """Take the rates of the levels that do not absorb, as [level, environment, cell]."""
 
     def breaks(rule: str) -> Any:
         return lambda row, k, cell: (
@@ -218,11 +177,16 @@ def _checked(up: Floats, down: Floats, cells: Cells, names: Sequence[Any]) -> Ra
     moves, least = up + down, np.minimum(up, down)
     cells.refuse(~np.isfinite(moves), breaks("must be finite"))
     cells.refuse(least < 0, breaks("must not be negative"))
-    cells.refuse(moves > 1 + checks.TYPED_ROUNDING, breaks("must sum to at most 1"))
+    rates = absorbing_ends(len(up) + 2, *up.shape[1:])
+    if continuous:
+        rates[0, 1:-1], rates[1, 1:-1], rates[2, 1:-1] = down, 1, up
+        return Rates(rates)
+    cells.refuse(
+        moves > 1 + checks.TYPED_ROUNDING, breaks("must sum to at most 1 unless time is continuous")
+    )
     if (rounded := (moves > 1 + checks.ROUNDING) & ~cells.invalid[: moves.shape[-1]]).any():
         where = breaks("should sum to at most 1")(*np.argwhere(rounded)[0])
         cells.notices["rates"] = f"{where}; they are scaled down"
-    rates = absorbing_ends(len(up) + 2, *up.shape[1:])
     scale = np.maximum(moves, 1)
     rates[0, 1:-1], rates[2, 1:-1] = down / scale, up / scale
     rates[1, 1:-1] = np.where(moves < 1, 1 - np.maximum(up, down) - least, 0)

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sojourn.model import fields
 from sojourn.model.alignment import Labels
 from sojourn.model.axes import Axes
 from sojourn.model.checks import Floats, Order
-from sojourn.model.fields import Field
+from sojourn.model.fields import NO_LEVELS, Field
 from sojourn.model.grid import Cells, Grid
 
 
@@ -54,6 +53,13 @@ class Population:
     screen: Callable[[Cells, int], object] | None = None
     attrs: Mapping[str, Any] = field(default_factory=dict)
     sketch: Callable[[Cells, int], Rates] | None = None  # rough rates without Numba, for pricing
+    time_unit: str = "steps"  # any other makes time continuous, and the rate of staying 1
+    reflecting: bool = False  # then the rates end with a level N + 1 that nothing reaches
+
+    @property
+    def continuous(self) -> bool:
+        """Whether time is."""
+        return self.time_unit != "steps"
 
     @property
     def coordinate(self) -> list[str] | list[int]:
@@ -65,9 +71,10 @@ class Population:
 class Environment:
     """The half of a chain that switches."""
 
-    matrix: Field  # [from, to]
+    matrix: Field  # [from, to]; in continuous time, rates with 0 on the diagonal
     parameters: Mapping[str, Field] = field(default_factory=dict)
     labels: Labels = None
+    continuous: bool = False
 
     @property
     def size(self) -> int:
@@ -83,6 +90,7 @@ class Steps(NamedTuple):
     staying: Floats  # and on a step that keeps the level
     population_first: bool  # whether a rate is that of the environment before the switch
     cells: int
+    continuous: bool = False  # then the blocks hold rates, and the diagonal of staying is void
 
     @property
     def top(self) -> int:
@@ -102,9 +110,8 @@ class Steps(NamedTuple):
 
         moving = take(self.moving)
         staying = moving if self.staying is self.moving else take(self.staying)
-        return type(self)(
-            self.rates.mapped(take), moving, staying, self.population_first, len(cells)
-        )
+        rates = self.rates.mapped(take)
+        return self._replace(rates=rates, moving=moving, staying=staying, cells=len(cells))
 
     def mirrored(self) -> Self:
         """Swap the two ends, so that extinction takes the place of fixation."""
@@ -146,21 +153,31 @@ class Chain:
 
     @property
     def top(self) -> int:
-        """The level that absorbs besides 0."""
-        return self.N
+        """The level that absorbs besides 0. Where the top reflects, nothing reaches it."""
+        return self.N + self.population.reflecting
 
     @property
     def numbers_a_cell(self) -> int:
         """How many numbers each cell has of its own for its levels."""
         own_rates = self.population.axes.keys() & self.grid.shape.keys()
-        return 3 * (self.top + 1) * self.size * bool(own_rates)
+        feedback = self.environment.matrix.by_level
+        return (self.top + 1) * self.size * (3 * bool(own_rates) + 4 * self.size * feedback)
 
     def steps(self, cells: Cells) -> Steps | None:
         """Give the steps at some cells, with stand-ins for invalid ones; None if all are."""
+        switching = self.environment.matrix
         with np.errstate(all="ignore"):
             rates = self.population.rates(cells, self.N)
-            matrix = self.environment.matrix.at(cells, fields.NO_LEVELS)
-        steps = Steps(rates, matrix, matrix, self.order == "population_first", cells.count)
+            levels = (
+                np.minimum(np.arange(self.top + 1), self.N) if switching.by_level else NO_LEVELS
+            )
+            matrix = switching.at(cells, levels)
+        if self.population.continuous:  # no two changes coincide
+            steps = Steps(
+                rates, np.eye(self.size)[..., None, None], matrix, True, cells.count, True
+            )
+        else:
+            steps = Steps(rates, matrix, matrix, self.order == "population_first", cells.count)
         valid = with_stand_ins(steps, cells)
         return self.adjust(valid) if valid and self.adjust else valid
 
@@ -172,7 +189,7 @@ class Chain:
 
         def rates(cells: Cells, N: int) -> Rates:
             screen(cells, N)
-            return Rates(np.broadcast_to(1 / 3, (3, N + 1, self.size, 1)))
+            return Rates(np.broadcast_to(1 / 3, (3, self.top + 1, self.size, 1)))
 
         return replace(self, population=replace(self.population, rates=rates), adjust=None)
 

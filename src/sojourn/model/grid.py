@@ -108,15 +108,16 @@ class Cells:
         self.unexpected += 0 if expected else int(fresh.sum())
         own = min(cell, wrong.shape[-1] - 1)
         entry = np.unravel_index(wrong[..., own].argmax(), wrong.shape[:-1])
-        position = tuple(
-            int(self.indices[n][min(cell, len(self.indices[n]) - 1)]) for n in self.axes
-        )
-        name = ", ".join(
-            f"{name} = {_shown(labels[index])}"
-            for (name, labels), index in zip(self.axes.items(), position, strict=True)
-        )
-        fault = Fault(expected, position, name, reason(*entry, own))
+        fault = Fault(expected, self._position(cell), self.name(cell), reason(*entry, own))
         self.fault = min(fault, self.fault or fault)
+
+    def name(self, cell: int) -> str:
+        """Say where one of the cells is. Without axes that is nothing."""
+        places = zip(self.axes.items(), self._position(cell), strict=True)
+        return ", ".join(f"{name} = {_shown(labels[index])}" for (name, labels), index in places)
+
+    def _position(self, cell: int) -> tuple[int, ...]:
+        return tuple(int(self.indices[name].take(cell, mode="clip")) for name in self.axes)
 
     def insist(self) -> None:
         """Raise for an invalid cell, and give any notices as warnings."""

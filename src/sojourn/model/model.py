@@ -48,7 +48,14 @@ class Model:
             )
         checks.one_of(order, "order", Order)
         first = None if start is NO_START else fields.sweep(start, "start", whole=True)
-        return cls(population, _matched(switching.environment, population), first, order)
+        model = cls(population, _matched(switching.environment, population), first, order)
+        known = model.environment.matrix.levels
+        if known is not None and (known[0], known[-1]) != (0, model.largest_N):
+            raise ValueError(
+                f"in a switching, the axis i must run over 0..N, which is 0..{model.largest_N}, "
+                f"not {known[0]}..{known[-1]}"
+            )
+        return model
 
     @cached_property
     def grid(self) -> Grid:
@@ -62,13 +69,17 @@ class Model:
     def largest_N(self) -> int:
         """The population size to which the others are padded."""
         sizes = self.population.parameters["N"].whole()
-        return round(float(sizes[np.isfinite(sizes)].max(initial=2)))
+        return round(float(sizes[np.isfinite(sizes)].max(initial=1)))
 
     @property
     def parameters(self) -> Mapping[str, Field]:
         """The numbers that a result has as coordinates."""
         start = {"start": self.start} if self.start else {}
         return {**self.environment.parameters, **self.population.parameters, **start}
+
+    def times(self, t: Any) -> Any:
+        """Read times in this model's kind of time."""
+        return checks.times(t, self.population.continuous)
 
     def held_axes(self, pointwise: bool) -> list[str]:
         """Name the axes along which one chain ends and the next begins."""
@@ -96,7 +107,13 @@ class Model:
 
     def chain(self, part: Grid, cell: Cells) -> Chain | None:
         """Give the chain with the N and the start of one cell, or refuse that cell."""
-        N = _whole(self.population.parameters["N"], "N", 2, limits.POPULATION, cell)
+        N = _whole(
+            self.population.parameters["N"],
+            "N",
+            2 - self.population.reflecting,
+            limits.POPULATION,
+            cell,
+        )
         start = _whole(self.start, "start", 0, N, cell) if self.start else None
         if cell.fault:
             return None
@@ -143,8 +160,12 @@ def _matched(environment: Environment, population: Population) -> Environment:
             f"the count of environments differs: {population.size} in the game or rates, "
             f"{environment.size} in the switching"
         )
-    if environment.matrix.by_level:
-        raise ValueError("the switching cannot depend on i, the count of mutants")
+    if population.continuous != environment.continuous:
+        which = ("process", "switching")[:: 1 if population.continuous else -1]
+        raise ValueError(
+            f"the {which[0]} runs in continuous time, but the {which[1]} in steps; pass "
+            "continuous=True to both, or to neither"
+        )
     order = order_by_name(environment.labels, population.labels, "the switching")
     return replace(environment, matrix=environment.matrix.reordered(0, order).reordered(1, order))
 

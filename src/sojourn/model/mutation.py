@@ -13,6 +13,11 @@ from sojourn.model.grid import Cells
 
 def with_mutation(population: Population, mutation: Any) -> Population:
     """Add mutation with a probability that may be a list or a function of axes."""
+    if population.reflecting:
+        raise ValueError(
+            "mutation turns one type into the other, so it has no meaning where the top reflects; "
+            "use quasi_stationary"
+        )
     given = fields.sweep(mutation, "mutation")
     chance = fields.bounded(given, "mutation", limits.LEAST_MUTATION, 1)
 
@@ -20,7 +25,11 @@ def with_mutation(population: Population, mutation: Any) -> Population:
         u, mutants = chance.at(cells, fields.NO_LEVELS), np.arange(N + 1)[:, None, None]
         x, rest = mutants / N, (N - mutants) / N
         mutating = np.stack([x * x, 2 * x * rest, rest * rest])
-        return Rates((1 - u) * population.rates(cells, N).plain + u * mutating)
+        speed = N if population.continuous else 1  # a generation is N steps
+        mixed = (1 - u) * population.rates(cells, N).plain + u * speed * mutating
+        if population.continuous:
+            mixed[1] = 1
+        return Rates(mixed)
 
     def screen(cells: Cells, N: int) -> None:
         chance.at(cells, fields.NO_LEVELS)
@@ -32,4 +41,5 @@ def with_mutation(population: Population, mutation: Any) -> Population:
         axes=merged([population.axes, given.axes]),
         rates=rates,
         screen=screen,
+        sketch=None,
     )

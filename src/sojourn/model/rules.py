@@ -31,6 +31,7 @@ def moran(
     *,
     fitness: Fitness = "exponential",
     self_interaction: bool = False,
+    continuous: bool = False,
 ) -> BirthDeath:
     """Give the Moran process: up = x (1 - x) f_A / f̄ and down = x (1 - x) f_B / f̄.
 
@@ -43,16 +44,23 @@ def moran(
         fitness: "exponential" is f = exp(beta * payoff). "linear" is 1 - beta + beta * payoff,
             which must be positive.
         self_interaction: Draw co-players with replacement from all N, not without from the rest.
+        continuous: Make N up and N down rates in continuous time, whose unit is a generation.
     """
-    return process_of(Selection.checked(game, beta, "moran", fitness), N, self_interaction)
+    return process_of(
+        Selection.checked(game, beta, "moran", fitness), N, self_interaction, continuous
+    )
 
 
-def fermi(game: Game, N: Any, beta: Any, *, self_interaction: bool = False) -> BirthDeath:
+def fermi(
+    game: Game, N: Any, beta: Any, *, self_interaction: bool = False, continuous: bool = False
+) -> BirthDeath:
     """Give the pairwise-comparison process: up, down = x (1 - x) / (1 + exp(∓beta (π_A - π_B))).
 
     The arguments are those of `moran`.
     """
-    return process_of(Selection.checked(game, beta, "fermi", "exponential"), N, self_interaction)
+    return process_of(
+        Selection.checked(game, beta, "fermi", "exponential"), N, self_interaction, continuous
+    )
 
 
 class Limit(NamedTuple):
@@ -139,10 +147,19 @@ class Selection:
             return Limit(scale * a, scale * b, scale * gap)
 
 
-def process_of(selection: Selection, N: Any, self_interaction: bool) -> BirthDeath:
+def process_of(
+    selection: Selection, N: Any, self_interaction: bool, continuous: bool
+) -> BirthDeath:
     """Give the process of either rule."""
     game, sizes = selection.game, fields.sweep(N, "N", whole=True)
     size, replacing = game.payoffs.shape[1], checks.flag(self_interaction, "self_interaction")
+    time_unit = "generations" if checks.flag(continuous, "continuous") else "steps"
+
+    def timed(scaled: Floats, N: int) -> Floats:
+        if continuous:
+            scaled[::2] *= N
+            scaled[1] = 1
+        return scaled
 
     def prepared(cells: Cells, N: int) -> tuple[Floats, Floats, bool]:
         """Give the tables to average, beta, and whether the rates need special care."""
@@ -177,7 +194,7 @@ def process_of(selection: Selection, N: Any, self_interaction: bool) -> BirthDea
                     f"i = {i} in environment {names[k]}: lower beta, or raise the payoffs"
                 ),
             )
-        return Rates(scaled, shift if shift is not None and shift.any() else None)
+        return Rates(timed(scaled, N), shift if shift is not None and shift.any() else None)
 
     def screen(cells: Cells, N: int) -> None:
         if prepared(cells, N)[2] and selection.linear:
@@ -190,12 +207,21 @@ def process_of(selection: Selection, N: Any, self_interaction: bool) -> BirthDea
             for k, row in enumerate(rates / (x * (1 - x))):
                 scaled[move, 1:-1, k, 0] = np.interp(mutants, x, row) * mutants * (1 - mutants)
         scaled[1] = np.maximum(1 - scaled[0] - scaled[2], 0)
-        return Rates(scaled)
+        return Rates(timed(scaled, N))
 
     attrs = selection.attrs | ({"self_interaction": "true"} if replacing else {})
     parameters, axes = {"N": sizes, "beta": selection.beta}, merged([sizes.axes, selection.axes])
     population = Population(
-        size, game.environments, game.labels, parameters, axes, rates, screen, attrs, sketch
+        size,
+        game.environments,
+        game.labels,
+        parameters,
+        axes,
+        rates,
+        screen,
+        attrs,
+        sketch,
+        time_unit,
     )
     if sizes.axes:
         limits.check_size(int(np.nan_to_num(sizes.whole(), posinf=0).max()), size)

@@ -14,9 +14,11 @@ from sojourn.model.chain import Environment, Population
 from sojourn.model.checks import Floats, Integers
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells, Grid
+from sojourn.model.matrices import as_probabilities, as_rates, place_of
 
 _EDGE = 4 * np.finfo(float).eps
 _PERIOD_DOMAIN = "period >= 2 and 1/period <= delta <= 1 - 1/period"
+_RATE_DOMAIN = "period > 0 and 0 < delta < 1"
 _PROBABILITY_DOMAIN = "0 <= p_plus <= 1 and 0 <= p_minus <= 1"
 
 Leaving = Callable[[Floats, Floats], tuple[Floats, Floats]]  # NaN outside its domain
@@ -30,9 +32,20 @@ class Switching:
             sums to 1. Any entry may be a function of axes. Leading axes, if any, form a grid too.
             The labels of a DataFrame or DataArray are matched with the environments' names.
         coords: The name and the values of each leading axis, in order.
+        continuous: Take the entries as rates in continuous time. The diagonal is then 0, or minus
+            the rest of its row.
+
+    For feedback from the population, make entries functions of `axis("i", range(N + 1))`. They are
+    taken at the count before a step.
     """
 
-    def __init__(self, matrix: Any, *, coords: Mapping[str, ArrayLike] | None = None) -> None:
+    def __init__(
+        self,
+        matrix: Any,
+        *,
+        coords: Mapping[str, ArrayLike] | None = None,
+        continuous: bool = False,
+    ) -> None:
         given = _with_leading_axes(matrix, coords or {})
         if given.shape[0] != given.shape[1]:
             raise ValueError(f"matrix must be square, but has shape {given.shape}")
@@ -40,10 +53,15 @@ class Switching:
         rows, columns = given.labels.get(0), given.labels.get(1)
         if rows and columns:
             given = given.reordered(1, order_by_name(columns, rows, "the columns of matrix"))
-        stochastic = replace(given, at=lambda cells, at: _stochastic(given.at(cells, at), cells))
-        if len(given.axes) and not fields.has_axes(matrix):
-            stochastic = _checked_whole(stochastic)
-        self.environment = Environment(stochastic.settled(), labels=rows or columns)
+        check = as_rates if checks.flag(continuous, "continuous") else as_probabilities
+
+        def at(cells: Cells, levels: Integers) -> Floats:
+            return check(given.at(cells, levels), cells, place_of(levels, given.by_level))
+
+        checked = replace(given, at=at)
+        if given.axes and not fields.has_axes(matrix):
+            checked = _checked_whole(checked)
+        self.environment = Environment(checked.settled(), {}, rows or columns, bool(continuous))
 
     @classmethod
     def of(cls, environment: Environment) -> Self:
@@ -53,7 +71,7 @@ class Switching:
         return switching
 
     @classmethod
-    def two_state(cls, period: Any, delta: Any) -> Self:
+    def two_state(cls, period: Any, delta: Any, *, continuous: bool = False) -> Self:
         """Switch between two environments, by the mean cycle time and the share of the first.
 
         The first is left with probability 1 / (period delta), the second with
@@ -62,8 +80,12 @@ class Switching:
         Args:
             period: The paper's T, in steps. A number, a list for a grid, or a function of axes.
             delta: The paper's δ⁺, likewise.
+            continuous: Make those rates in continuous time. Any period > 0 and 0 < delta < 1 is
+                then valid.
         """
         given = {"period": period, "delta": delta}
+        if checks.flag(continuous, "continuous"):
+            return cls.of(_two_environments(rates_by_period, _RATE_DOMAIN, given, continuous=True))
         return cls.of(_two_environments(leaving_by_period, _PERIOD_DOMAIN, given))
 
     @classmethod
@@ -121,45 +143,9 @@ def _checked_whole(matrix: Field) -> Field:
     return fields.tabulated(values.reshape(*matrix.shape, *grid.shape.values()), matrix.axes)
 
 
-def _stochastic(matrix: Floats, cells: Cells) -> Floats:
-    """Check [from, to, level, cell], and absorb its rounding."""
-    sums = matrix.sum(axis=1)
-    off = np.abs(sums - 1)
-    if matrix.min() >= 0 and off.max() <= checks.ROUNDING:
-        return matrix / sums[:, None]  # type: ignore[no-any-return]
-
-    def hint(level: int, cell: int) -> str:
-        one = matrix[:, :, level, cell]
-        if np.allclose(one.sum(axis=1), 0) or (not one.trace() and len(one) > 1):
-            return "; if these are rates, as in a generator, pass continuous=True"
-        if np.allclose(one.sum(axis=0), 1, rtol=0, atol=checks.TYPED_ROUNDING):
-            return "; its columns sum to 1, so transpose it to [from][to]"
-        return ""
-
-    # What is left for staying is often found by subtraction, which can round below 0.
-    slack = np.where(np.eye(len(matrix)), checks.ROUNDING, _EDGE)[:, :, None, None]
-    cells.refuse(
-        ~(matrix >= -slack),
-        lambda *n: f"matrix must hold probabilities, not {matrix[n]:.12g}{hint(*n[2:])}",
-    )
-    cells.refuse(
-        ~(off <= checks.TYPED_ROUNDING),
-        lambda k, *n: (
-            f"each row of matrix must sum to 1, but row {k + 1} sums to {sums[k, *n]:.12g}"
-            + hint(*n)
-        ),
-    )
-    if (typed := (off > checks.ROUNDING) & (off <= checks.TYPED_ROUNDING)).any():
-        cells.notices["matrix"] = (
-            f"row {np.argwhere(typed)[0, 0] + 1} of matrix sums to {sums[typed][0]:.12g}, and is "
-            "scaled to sum to 1"
-        )
-    matrix = np.maximum(matrix, 0)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(matrix / matrix.sum(axis=1, keepdims=True))
-
-
-def _two_environments(leaving: Leaving, domain: str, given: Mapping[str, Any]) -> Environment:
+def _two_environments(
+    leaving: Leaving, domain: str, given: Mapping[str, Any], continuous: bool = False
+) -> Environment:
     parameters = {name: fields.sweep(x, name, by_level=True) for name, x in given.items()}
     # A rectangle of lists is meant to overhang the domain, so the cells outside need no warning.
     rectangle = not any(map(fields.has_axes, given.values()))
@@ -173,25 +159,35 @@ def _two_environments(leaving: Leaving, domain: str, given: Mapping[str, Any]) -
             point = ", ".join(
                 f"{k} = {x[n]:.12g}" for k, x in zip(given, (first, second), strict=True)
             )
+            point += place_of(levels, len(first) > 1)(n[0])
             return f"{point} is outside the valid domain, {domain}"
 
         cells.refuse(np.isnan(plus), outside, expected=rectangle)
-        return two_state_matrices(plus, minus)
+        return two_state_matrices(plus, minus, continuous)
 
     matrix = fields.combined(list(parameters.values()), (2, 2), at).settled()
-    if rectangle and Grid(matrix.axes).shape:
+    if rectangle and Grid(matrix.axes).shape and not matrix.by_level:
         first, second = (x.whole().ravel() for x in parameters.values())
         # The longest period, or any probability, is valid wherever a value of that list is.
         likeliest = np.array([first.max(), first[np.abs(first - 0.5).argmin()]])[:, None]
         with np.errstate(all="ignore"):
             if np.isnan(leaving(likeliest, second)[0]).all():
                 raise ValueError(f"no cell of the grid is in the valid domain, {domain}")
-    return Environment(matrix, parameters)
+    return Environment(matrix, parameters, continuous=continuous)
 
 
-def two_state_matrices(plus: Floats, minus: Floats) -> Floats:
-    """Give [from, to, ...] from the probabilities of leaving each environment."""
-    return np.array([[1 - plus, plus], [minus, 1 - minus]])
+def two_state_matrices(plus: Floats, minus: Floats, continuous: bool) -> Floats:
+    """Give [from, to, ...] from the probabilities, or the rates, of leaving each environment."""
+    stays = (0 * plus, 0 * minus) if continuous else (1 - plus, 1 - minus)
+    return np.array([[stays[0], plus], [minus, stays[1]]])
+
+
+def rates_by_period(period: Floats, delta: Floats) -> tuple[Floats, Floats]:
+    """Give the rates of leaving each environment, NaN outside the valid domain."""
+    with np.errstate(all="ignore"):
+        plus, minus = 1 / (period * delta), 1 / (period * (1 - delta))
+        valid = (period > 0) & (plus > 0) & (minus > 0) & np.isfinite(plus + minus)
+        return np.where(valid, plus, np.nan), np.where(valid, minus, np.nan)
 
 
 def leaving_by_period(period: Floats, delta: Floats) -> tuple[Floats, Floats]:
@@ -211,4 +207,5 @@ def _leaving_as_given(plus: Floats, minus: Floats) -> tuple[Floats, Floats]:
 
 def unchanging(population: Population) -> Switching:
     """Give the switching under which each environment lasts for ever."""
-    return Switching(np.eye(population.size))
+    stay = np.eye(population.size) * (not population.continuous)
+    return Switching(stay, continuous=population.continuous)

@@ -28,7 +28,8 @@ def refuse_traps(chain: Chain, steps: Steps, cells: Cells) -> None:
             return None
         return (
             "absorption is not certain: the chain is trapped in the states "
-            f"{named_states(chain, trapped)}, from which no rate leads on to 0 or N"
+            f"{named_states(chain, trapped)}, from which no rate leads on to "
+            + ("0" if chain.population.reflecting else "0 or N")
         )
 
     refuse_by_graph(steps, cells, doubtful, reason)
@@ -49,11 +50,11 @@ def refuse_several_long_runs(chain: Chain, steps: Steps, cells: Cells) -> None:
     )
 
 
-def named_states(chain: Chain, chosen: Flags) -> str:
+def named_states(chain: Chain, chosen: Flags, most: int = _STATES_NAMED) -> str:
     """List the first few of the states (level, environment)."""
     states, labels = np.argwhere(chosen.reshape(-1, chain.size)), chain.population.coordinate
-    names = [f"(i={i}, env={labels[k]})" for i, k in states[:_STATES_NAMED]]
-    more = f" and {len(states) - len(names)} more" if len(states) > len(names) else ""
+    names = [f"(i={i}, env={labels[k]})" for i, k in states[:most]]
+    more = f" and {len(states) - len(names)} more" if len(states) > most > 1 else ""
     return ", ".join(names) + more
 
 

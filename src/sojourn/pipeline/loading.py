@@ -76,8 +76,10 @@ def _read(path: Path) -> dict[str, Any]:
         raise ValueError(f"{problem}; it needs `studies:`, and `sojourn init` writes a starter")
     studies = given.get("studies")
     for study in studies.values() if isinstance(studies, dict) else ():
-        if isinstance(study, dict) and isinstance(study.get("rates"), str):
-            study["rates"] = str(path.absolute().parent / Path(study["rates"]).expanduser())
+        rates = study.get("rates") if isinstance(study, dict) else None
+        holder, key = (rates, "table") if isinstance(rates, dict) else (study, "rates")
+        if rates and isinstance(holder.get(key), str):
+            holder[key] = str(path.absolute().parent / Path(holder[key]).expanduser())
     return given
 
 

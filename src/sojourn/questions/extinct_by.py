@@ -14,7 +14,7 @@ from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 
-_VARIABLES = {
+VARIABLES = {
     "extinct_by": Variable("probability of extinction by time t", ("env", "t"), twin=False)
 }
 
@@ -29,4 +29,4 @@ def extinct_by(
 ) -> Request:
     """Give `extinct_by`, the probability that no mutant is left at time t. See `fixed_by`."""
     model = Model.checked(process, switching, start, order)
-    return finite_time.request(model, t, _VARIABLES, [Measure("extinct")])
+    return finite_time.request(model, t, VARIABLES, [Measure("extinct")])

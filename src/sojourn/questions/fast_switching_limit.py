@@ -44,4 +44,11 @@ def averaged(steps: Steps) -> Steps:
     solver = kernels.level_solver.LevelSolver(kernels.long_run.environment_shares, cells > 1)
     solver(alone, [(written[0], written[1])])
     shares = written[0].transpose(1, 3, 2, 0)
-    return Steps(steps.rates, shares, shares, False, steps.cells)
+    rates = steps.rates
+    if steps.continuous:
+        # Idle events make up one total rate a level, which leaves every mean as it is.
+        moves = rates.plain[0] + rates.plain[2]
+        scaled = rates.scaled.copy()
+        scaled[1] = moves.max(axis=1, keepdims=True) - moves
+        rates = Rates(scaled, rates.shift)
+    return steps._replace(rates=rates, moving=shares, staying=shares, population_first=False)

@@ -35,7 +35,7 @@ def optimal_switching(
     objective: Objective = "conditional_time",
     *,
     goal: Goal | None = None,
-    period: ArrayLike = (2, 1e8),
+    period: ArrayLike | None = None,
     delta: ArrayLike = (0, 1),
     t: float | None = None,
     start: Any = 1,
@@ -49,7 +49,8 @@ def optimal_switching(
         process: Rates with two environments.
         objective: "conditional_time", "unconditional_time", "fixation_probability" or "fixed_by".
         goal: "min" or "max". By default times are minimised and probabilities maximised.
-        period: The bounds (low, high), or one value to hold fixed.
+        period: The bounds (low, high), or one value to hold fixed. By default they are (2, 1e8),
+            and in continuous time (1e-4, 1e8).
         delta: Likewise.
         t: The time, for "fixed_by".
         start: As in `fixation`.
@@ -68,8 +69,13 @@ def optimal_switching(
             f"the search is over two environments, but the process has {population.size}"
         )
     model = Model.checked(process, unchanging(population), start, order)
-    goal, time = checked_objective(objective, goal, t)
-    area = SearchArea.within(period, delta)
+    goal, time = checked_objective(objective, goal, t, population.continuous)
+    if population.reflecting and objective != "unconditional_time":
+        raise ValueError(
+            f"nothing fixes where the top reflects, so the objective {objective} has no meaning; "
+            "use unconditional_time, the time to extinction"
+        )
+    area = SearchArea.within(period, delta, population.continuous)
     measure = fixation.request(model) if time is None else fixed_by.request(model, time)
     variables = {
         "optimal_period": Variable("optimal switching period", units=TIME, twin=False),

@@ -24,7 +24,7 @@ def return_probabilities(
 ) -> Request:
     """Give r(j, σ; σ'): the chance of being at j again later, and first in environment σ'.
 
-    A step that stays at j counts as a return.
+    A step that stays at j counts as a return. In continuous time the population must first leave j.
 
     Returns:
         `return_probability` over the axes, `env` (σ), j = 1..N-1 and `return_env` (σ'), and
@@ -37,4 +37,7 @@ def return_probabilities(
 
 
 def _solve(task: Task) -> Arrays:
-    return eliminate(task, kernels.passage.return_probabilities)
+    passage, continuous = kernels.passage, task.chain.population.continuous
+    return eliminate(
+        task, passage.returns_after_leaving if continuous else passage.return_probabilities
+    )

@@ -18,7 +18,7 @@ from sojourn.model.chain import Chain
 from sojourn.model.checks import Floats, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
-from sojourn.questions import fixation, fixed_by, sojourn_times
+from sojourn.questions import extinct_by, fixation, fixed_by, sojourn_times
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,13 +54,13 @@ def simulate(
     """Estimate by Monte Carlo what `fixation`, `sojourn_times` and `fixed_by` compute.
 
     The result depends on the seed, but not on the number of threads. All grid points use the same
-    random numbers.
+    random numbers. In continuous time this is Gillespie's method.
 
     Args:
         process: As in `fixation`.
         switching: As in `fixation`.
         runs: The number of runs from each starting environment, at each grid point.
-        t: Times at which to estimate `fixed_by`.
+        t: Times at which to estimate `fixed_by`, and where the top reflects `extinct_by`.
         seed: A whole number, a NumPy Generator to draw one from, or None for a fresh one. The
             result's attribute `seed` is the number that was used.
         max_steps: A run is cut off after this many steps in which something changed. Idle steps
@@ -88,8 +88,9 @@ def simulate(
     )
     if trajectories and model.grid.points > 1:
         raise ValueError("trajectories need a single point, not a grid")
-    coords = {} if t is None else {"t": checks.times(t)}
+    coords = {} if t is None else {"t": model.times(t)}
     times, stream = np.atleast_1d(coords.get("t", np.empty(0))), seed
+    unit = model.population.time_unit
     paths: list[list[list[Floats]]] = []
 
     def solve(task: Task) -> Arrays:
@@ -119,7 +120,7 @@ def simulate(
                 f"{cut_off:,} runs were cut off, so the estimates that need them are NaN: raise "
                 f"max_steps (now {max_steps:,}), or use the exact functions"
             )
-        return result.assign(_trajectories(paths, trajectories)) if paths else result
+        return result.assign(_trajectories(paths, trajectories, unit)) if paths else result
 
     def cost(chain: Chain) -> Cost:
         changes = changes_a_run(chain, max_steps) + _CHANGES_TO_BEGIN + chain.N / 100
@@ -129,14 +130,21 @@ def simulate(
 
     attrs = {"runs": runs, "seed": seed, "max_steps": max_steps}
     return Request(
-        model, _variables(t is not None), solve, cost, coords, attrs, None, finish=finish
+        model,
+        _variables(t is not None, model.population.reflecting),
+        solve,
+        cost,
+        coords,
+        attrs,
+        None,
+        finish=finish,
     )
 
 
-def _variables(timed: bool) -> dict[str, Variable]:
-    variables = {}
+def _variables(timed: bool, reflecting: bool) -> dict[str, Variable]:
+    variables, by_time = {}, fixed_by.VARIABLES | (extinct_by.VARIABLES if reflecting else {})
     for name, exact in (
-        fixation.VARIABLES | sojourn_times.VARIABLES | (fixed_by.VARIABLES if timed else {})
+        fixation.VARIABLES | sojourn_times.VARIABLES | (by_time if timed else {})
     ).items():
         variables[name] = estimate = exact._replace(twin=False)
         variables[f"{name}_stderr"] = estimate._replace(
@@ -145,7 +153,7 @@ def _variables(timed: bool) -> dict[str, Variable]:
     return variables | _COUNTS
 
 
-def _trajectories(paths: list[list[list[Floats]]], count: int) -> "xr.Dataset":
+def _trajectories(paths: list[list[list[Floats]]], count: int, unit: str) -> "xr.Dataset":
     longest = max(len(path) for outcomes in paths for kept in outcomes for path in kept)
     padded = allocate(1, {"paths": (len(paths), 2, count, longest, 3)})["paths"][0]
     padded[:] = np.nan
@@ -153,4 +161,4 @@ def _trajectories(paths: list[list[list[Floats]]], count: int) -> "xr.Dataset":
         for path in paths[k][outcome][n : n + 1]:
             padded[k, outcome, n, : len(path)] = path
     data = {name: (variable, padded[..., n]) for n, (name, variable) in enumerate(_PATHS.items())}
-    return described(data, {"outcome": ["fixed", "not fixed"]}, {})
+    return described(data, {"outcome": ["fixed", "not fixed"]}, {}, unit)

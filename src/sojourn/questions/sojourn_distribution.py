@@ -12,7 +12,7 @@ from sojourn.engine.elimination import eliminate
 from sojourn.engine.labels import Variable
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.model import checks, limits
+from sojourn.model import limits
 from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
@@ -43,21 +43,37 @@ def sojourn_distribution(
 
     Returns:
         `unconditional_sojourn_pmf` and `conditional_sojourn_pmf` (among the runs that fix) over
-        the axes, `env`, j = 1..N-1 and `t`, with their `log10_` twins.
+        the axes, `env`, j = 1..N-1 and `t`, with their `log10_` twins. In continuous time they
+        are densities, `_pdf`, whose integral is the probability of reaching j.
     """
-    model, times = Model.checked(process, switching, start, order), checks.times(t)
+    model = Model.checked(process, switching, start, order)
+    times, continuous = model.times(t), model.population.continuous
     finite = np.isfinite(np.atleast_1d(times))
     steps = np.where(finite, times, 0)
-    if steps.max() > limits.WHOLE_TIME:
+    if steps.max() > limits.WHOLE_TIME and not continuous:
         raise ValueError(f"t must be at most 1e18 for a sojourn, or inf, not {steps.max():g}")
 
     def solve(task: Task) -> Arrays:
-        arrays = eliminate(
-            *(task, kernels.passage.sojourn_distribution, steps.astype(np.int64), int(steps.max())),
-            at_once=dict.fromkeys(task.dims, times == 0),
-        )
+        if continuous:
+            arrays = eliminate(task, kernels.passage.sojourn_density, steps, at_once={})
+        else:
+            arrays = eliminate(
+                *(
+                    task,
+                    kernels.passage.sojourn_distribution,
+                    steps.astype(np.int64),
+                    int(steps.max()),
+                ),
+                at_once=dict.fromkeys(task.dims, times == 0),
+            )
         for name, values in arrays.items():
             values[~np.isnan(values) & ~finite] = -np.inf if name.startswith("log10_") else 0
         return arrays
 
-    return Request(model, _VARIABLES, solve, eliminations(10 + 2 * times.size), {"t": times})
+    return Request(
+        model,
+        _VARIABLES,
+        solve,
+        eliminations(10 + (200 if continuous else 20) * times.size),
+        {"t": times},
+    )

@@ -6,16 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn import kernels
-from sojourn.engine import walks
+from sojourn.engine import direct, walks
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import Cost, eliminations
-from sojourn.engine.finite_time_cost import QUANTILE_POWERS, Method, cheapest, require_affordable
 from sojourn.engine.labels import TIME, Variable
-from sojourn.engine.progress import Tick
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.kernels.walk import Walk
 from sojourn.model import checks
 from sojourn.model.birth_death import BirthDeath
 from sojourn.model.chain import Chain
@@ -33,7 +29,6 @@ _VARIABLES = {
         "quantile of the time to absorption", ("env", "q"), TIME, False
     ),
 }
-_STEPS_A_LOOK = 4096
 
 
 @question("Quantiles of the times to absorption and to fixation.")
@@ -65,27 +60,39 @@ def time_quantiles(
         assert chain.start is not None
         first, bounds = chain.start, _upper_bounds(model, chain, float(wanted.max()))
 
-        def method_for(bound: float) -> Method:
-            return cheapest(chain.N, chain.size, bound, 1, search=True)
-
-        longest = max(float(bound.max()) for bound in bounds.values())
-        require_affordable(method_for(longest), chain.grid.points)
-
         def fill(chunk: Chunk) -> None:
-            fixing, can_fix = walks.of_fixing_runs(chunk.steps, first)
-            for kind, walk, thresholds in (
-                (_KINDS[0], fixing, np.where(can_fix.T, wanted, np.nan)),
-                (
-                    _KINDS[1],
-                    walks.of_all_runs(chunk.steps, first),
-                    np.tile(wanted, (chain.size, 1)),
-                ),
+            steps = chunk.steps
+            rate = direct.fastest_rate(steps) if steps.continuous else None
+            fixing, can_fix = walks.of_fixing_runs(steps, first)
+            for kind, walk, possible in (
+                (_KINDS[0], fixing, can_fix[0]),
+                (_KINDS[1], walks.of_all_runs(steps, first), np.ones(chain.size, dtype=bool)),
             ):
-                bound = float(bounds[kind][chunk.first])
-                search = _by_stepping if method_for(bound).name == "stepping" else _by_squaring
-                chunk.arrays[f"{kind}_quantile"][0] = search(
-                    walk, thresholds, bound, lambda x: chunk.tick(x / 2)
+                if not possible.any():
+                    chunk.arrays[f"{kind}_quantile"][0] = np.nan
+                    continue
+                span = np.array([wanted.min() / (rate or 1), bounds[kind][chunk.first]])
+                options = direct.methods(chain.top + 1, chain.size, span, rate, search=True)
+                if not (method := direct.cheapest(options)):
+                    raise ValueError(direct.out_of_reach(options, chain.N))
+                ended = walks.absorbed(walk, [0, -1])[0]
+
+                def reached(values: Floats, possible: Any = possible) -> Any:
+                    # Near 1 it is the runs that are left that have the digits.
+                    gone, left = values[:, :, None]
+                    q = wanted.reshape(-1, *[1] * (gone.ndim - 2))
+                    return (np.where(q <= 0.5, gone >= q, left <= 1 - q).T | ~possible).T
+
+                found = direct.first_times(
+                    walk,
+                    np.stack([ended, 1 - ended]),
+                    reached,
+                    span,
+                    rate,
+                    method,
+                    lambda x: chunk.tick(x / 2),
                 )
+                chunk.arrays[f"{kind}_quantile"][0] = np.where(possible[:, None], found, np.nan)
 
         with walks.one_blas_thread(True):
             return over_grid(task, fill, 1)
@@ -95,8 +102,9 @@ def time_quantiles(
 
 def _cost(chain: Chain) -> Cost:
     # The horizon is not known before the solve; neutral drift gives its likely scale.
-    method = cheapest(
-        chain.N, chain.size, min(5.0 * chain.N**2, 1e7, 1e10 / chain.N), 1, search=True
+    horizon = np.array([min(5.0 * chain.N**2, 1e7, 1e10 / chain.N)])
+    method = min(
+        direct.methods(chain.top + 1, chain.size, horizon, None, True), key=lambda x: x.seconds
     )
     return Cost(2 * method.seconds, method.bytes).plus(eliminations(25)(chain))
 
@@ -109,27 +117,7 @@ def _upper_bounds(model: Model, chain: Chain, level: float) -> Arrays:
             kind: np.fmax.reduce(
                 means[kind] + spreads[f"{kind}_std"] * math.sqrt(level / (1 - level)),
                 axis=1,
-                initial=1,
+                initial=1e-300,
             )
             for kind in _KINDS
         }
-
-
-def _by_stepping(walk: Walk, thresholds: Floats, bound: float, tick: Tick) -> Floats:
-    stepper = kernels.stepping.Stepper(walk, walks.absorbed(walk, [0, -1]))
-    result = np.full(thresholds.shape, np.nan)
-    look = min(_STEPS_A_LOOK, math.ceil(bound) + 2)
-    for first in range(0, math.ceil(bound) + 2, look):
-        cdf = stepper.at(np.arange(first, first + look), lambda x: tick(x * look / bound))[0]
-        passed = cdf[:, None, :] >= thresholds[:, :, None]
-        found = np.isnan(result) & passed.any(axis=2)
-        result[found] = first + passed.argmax(axis=2)[found]
-        if (np.isnan(result) == np.isnan(thresholds)).all():
-            break
-    return result
-
-
-def _by_squaring(walk: Walk, thresholds: Floats, bound: float, tick: Tick) -> Floats:
-    bits = (math.ceil(bound) + 1).bit_length()
-    values = walks.absorbed(walk, [0, -1])[0]
-    return kernels.squaring.first_times(walk, values, thresholds, bits, QUANTILE_POWERS, tick)

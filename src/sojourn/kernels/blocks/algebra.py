@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, type_callable
@@ -55,6 +56,20 @@ def matrix(context: Any, like: Any, value: Any) -> Typed:
 def column(context: Any, like: Any, value: Any) -> Typed:
     """Fill a K x 1 block with a literal integer."""
     return _filled(BlockType(like.arithmetic, like.arithmetic.environments, 1), like, value)
+
+
+@intrinsic
+def number(context: Any, like: Any, value: Any) -> Typed:
+    """Make a 1 x 1 block of a float."""
+
+    def cell(numbers: Any, row: Any, column: Any, _: Any, scalar: Any) -> Number:
+        vector = numbers.floats(ir.Undefined)
+        for lane in range(like.arithmetic.width):
+            vector = numbers.emit.insert_element(vector, scalar, index(lane))
+        result: Number = numbers.from_float(vector)
+        return result
+
+    return _cellwise(BlockType(like.arithmetic, 1, 1), (like, types.float64), cell)
 
 
 @intrinsic
@@ -132,7 +147,7 @@ def _define_broadcasting(function: Any, operation: str) -> None:
 
 _define_broadcasting(operator.add, "add")
 _define_broadcasting(operator.mul, "multiply")
-_define_broadcasting(operator.truediv, "divide")
+_define_broadcasting(operator.truediv, "ratio")
 
 
 @_define(operator.matmul, BlockType, BlockType)

@@ -1,6 +1,6 @@
-"""The three kinds of number that the elimination runs on, as LLVM vector instructions.
+"""The kinds of number that the elimination runs on, as LLVM vector instructions.
 
-A number is a tuple of vectors, with one grid point in each lane. None is ever negative.
+A number is a tuple of vectors, with one grid point in each lane. Only complex ones have a sign.
 Each kind has the same operations on weights of paths:
 
 - `add`: take either of two paths; `multiply`: take one path, then another;
@@ -8,6 +8,7 @@ Each kind has the same operations on weights of paths:
 - `rate`: the weight of one step; `constant` and `from_float`: weights that take no time.
 """
 
+import math
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -56,6 +57,12 @@ class Plain:
         empty = self.emit.fcmp_ordered("==", whole[0], self.floats(0.0))
         quotient = self.divide(part, self.select(empty, self.constant(1), whole))
         return self.select(empty, self.constant(0), quotient)
+
+    def ratio(self, part: Number, whole: Number) -> Number:
+        """Divide, with x / 0 = NaN. That raises no flag, since such a 0 is exact."""
+        empty = self.emit.fcmp_ordered("==", whole[0], self.floats(0.0))
+        quotient = self.divide(part, self.select(empty, self.constant(1), whole))
+        return (self.emit.select(empty, self.floats(math.nan), quotient[0]), *quotient[1:])
 
     def compare(self, x: Number, y: Number) -> tuple[Vector, Number]:
         """Give the lanes where x < y, and |x - y|."""
@@ -157,20 +164,70 @@ class Wide(Plain):
         )
 
 
+class Complex(Wide):
+    """A wide number with a sign and a phase: (real part, imaginary part, power of two).
+
+    The larger part lies in [0.5, 1). Rates arrive as wide numbers.
+    """
+
+    def rate(self, parts: Number) -> Number:
+        return parts[0], self.floats(0.0), parts[1]
+
+    def from_float(self, value: Vector) -> Number:
+        return self.rate(super().from_float(value))
+
+    def add(self, x: Number, y: Number) -> Number:
+        one = self.floats(1.0)
+        p, q, exponent = self._align((one, x[2]), (one, y[2]))
+        real, imaginary = (self._call("fma", x[n], p, self.emit.fmul(y[n], q)) for n in (0, 1))
+        return self._normalise_both(real, imaginary, exponent)
+
+    def multiply(self, x: Number, y: Number) -> Number:
+        return self._normalise_both(*self._product(x, y))
+
+    def multiply_add(self, x: Number, y: Number, z: Number) -> Number:
+        return self.add(self._product(x, y), z)
+
+    def repeat(self, loop: Number, leave: Number) -> Number:
+        emit, (real, imaginary, exponent) = self.emit, leave
+        norm = self._call("fma", real, real, emit.fmul(imaginary, imaginary))
+        positive = emit.fcmp_ordered(">", norm, self.floats(0.0))
+        inverse = emit.select(positive, emit.fdiv(self.floats(1.0), norm), self.floats(0.0))
+        parts = emit.fmul(real, inverse), emit.fneg(emit.fmul(imaginary, inverse))
+        return self._normalise_both(*parts, emit.fneg(exponent))
+
+    def _product(self, x: Number, y: Number) -> Number:
+        emit = self.emit
+        real = self._call("fma", x[0], y[0], emit.fneg(emit.fmul(x[1], y[1])))
+        return real, self._call("fma", x[0], y[1], emit.fmul(x[1], y[0])), emit.fadd(x[2], y[2])
+
+    def _normalise_both(self, real: Vector, imaginary: Vector, exponent: Vector) -> Number:
+        emit, integers = self.emit, self.integers
+        size = self._larger(self._call("fabs", real), self._call("fabs", imaginary))
+        field = emit.and_(emit.bitcast(size, integers), integers(0x7FF << self._MANTISSA_BITS))
+        inverse = emit.sub(integers(2 * self._BIAS - 1 << self._MANTISSA_BITS), field)
+        scale = emit.bitcast(inverse, self.floats)
+        return (
+            emit.fmul(real, scale),
+            emit.fmul(imaginary, scale),
+            self._normalise(size, exponent)[1],
+        )
+
+
 class Timed:
     """A weight of paths with the mean and the variance of their duration.
 
     Carrying the variance itself avoids E[T²] - E[T]², which cancels when T hardly varies.
     """
 
-    def __init__(self, base: Plain) -> None:
-        self.base = base
+    def __init__(self, base: Plain, continuous: bool) -> None:
+        self.base, self.continuous = base, continuous
 
     def constant(self, value: float) -> Number:
         return self.from_float(self.base.floats(float(value)))
 
     def rate(self, parts: Number) -> Number:
-        return parts + self.base.constant(1) + self.base.constant(0)
+        return parts + self.base.constant(0 if self.continuous else 1) + self.base.constant(0)
 
     def from_float(self, value: Vector) -> Number:
         return self.base.from_float(value) + self.base.constant(0) * 2
@@ -205,13 +262,17 @@ class Timed:
         visits = base.repeat(weight, self._split(leave)[0])
         # The count of loops is geometric, with mean `loops` and variance `loops * visits`.
         loops = base.multiply(weight, visits)
+        if self.continuous:  # the time passes between the loops, and is exponential
+            total = base.multiply_add(loops, mean, visits)
+            spread = base.multiply(loops, base.multiply_add(mean, mean, variance))
+            return visits + total + base.multiply_add(total, total, spread)
         per_loop = base.multiply_add(base.multiply(mean, mean), visits, variance)
         return visits + base.multiply(loops, mean) + base.multiply(loops, per_loop)
 
     def deviation(self, x: Number) -> Number:
         """Give the standard deviation as a number of the base kind: NaN if the weight is 0."""
         weight, _, variance = self._split(x)
-        return self.base.multiply(self.base.square_root(variance), self.base.divide(weight, weight))
+        return self.base.multiply(self.base.square_root(variance), self.base.ratio(weight, weight))
 
     @staticmethod
     def _split(x: Number) -> tuple[Number, Number, Number]:

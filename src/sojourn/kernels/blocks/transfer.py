@@ -117,6 +117,32 @@ def read_step(
 
 
 @intrinsic
+def read(context: Any, arithmetic: ArithmeticType, source: Any, first: Any, position: Any) -> Typed:
+    """Read a K x 1 block from `source[part][first : first + lanes, :, position, 0]`."""
+    result = BlockType(arithmetic.arithmetic, arithmetic.arithmetic.environments, 1)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arrays = [
+            _ArrayCode(context, builder, source.dtype, array)
+            for array in cgutils.unpack_tuple(builder, values[1])
+        ]
+        points = arrays[0].lanes(0, values[2], result.arithmetic.width)
+        block = BlockCode(builder, result)
+        with block.cells() as (row, column):
+            block[row, column] = tuple(
+                _pack(
+                    builder,
+                    result.vector,
+                    [builder.load(array.address(point, row, values[3], 0)) for point in points],
+                )
+                for array in arrays
+            )
+        return block.pointer
+
+    return result(arithmetic, source, types.intp, types.intp), emit
+
+
+@intrinsic
 def write(context: Any, output: Any, first: Any, position: Any, source: BlockType) -> Typed:
     """Write a block to `output[part][first : first + lanes, :, position, :]`."""
 

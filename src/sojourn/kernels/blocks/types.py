@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, models, register_model, unbox
 
-from sojourn.kernels.blocks.numbers import Number, Plain, Timed, Wide
+from sojourn.kernels.blocks.numbers import Complex, Number, Plain, Timed, Wide
 
 Typed: TypeAlias = tuple[Any, Callable[..., Any]]  # an intrinsic's signature, and its code
 
@@ -25,11 +25,13 @@ class Arithmetic:
     wide: bool
     timed: bool
     rates_by_lane: bool = False  # whether each lane has rates of its own
+    continuous: bool = False  # whether time is; only timed numbers need to know
+    complex: bool = False  # these are always wide
 
     @property
     def parts(self) -> int:
         """Count the float64 values in one number."""
-        return (2 if self.wide else 1) * (3 if self.timed else 1)
+        return 3 if self.complex else (2 if self.wide else 1) * (3 if self.timed else 1)
 
     @property
     def square(self) -> "BlockType":
@@ -38,7 +40,9 @@ class Arithmetic:
 
     def numbers(self, builder: ir.IRBuilder) -> Any:
         """Give the object that emits this arithmetic's instructions."""
-        return Timed(self.reals(builder)) if self.timed else self.reals(builder)
+        if self.complex:
+            return Complex(builder, self.width)
+        return Timed(self.reals(builder), self.continuous) if self.timed else self.reals(builder)
 
     def reals(self, builder: ir.IRBuilder) -> Plain:
         """Give the kind of number that the rates come in."""

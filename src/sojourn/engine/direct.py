@@ -1,0 +1,226 @@
+"""Finite times by following a walk: step by step, or by squaring its matrix.
+
+Both take continuous time as steps too. Stepping draws their number from Poisson's law
+(uniformisation). Squaring makes them so short that the difference is below rounding.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from sojourn import kernels
+from sojourn.engine.costs import duration
+from sojourn.engine.progress import Tick
+from sojourn.kernels.walk import SMALLEST_RESULT, SMALLEST_STEP, Walk, keep_positive
+from sojourn.model.chain import Steps
+from sojourn.model.checks import Floats
+
+# Rough speeds of one core. They decide the method, so they are fixed rather than measured.
+_SECONDS_AN_UPDATE = 1e-10
+_FLOPS = 3e10
+_SECONDS_A_SQUARING = 5e-5
+
+_MOST_STEPS = 10**7  # stepping can lose 5e-17 a step, and results are to be right to 1e-9
+_LONGEST = 1e250  # steps; the floor under tiny probabilities adds up, and must not show
+_FLOOR_A_STEP = 1e-272
+_FINER = 2.0**-60  # a step against the shortest real time
+_POWERS_KEPT = 56  # for a search
+_MOST_SECONDS_A_POINT = 600
+_MOST_SECONDS_A_CALL = 86_400
+_MOST_BYTES = 4e9
+_VALUES_A_LOOK = 2**21
+
+
+class Method(NamedTuple):
+    """A way to reach a finite time, with its cost for one grid point."""
+
+    name: Literal["stepping", "squaring"]
+    seconds: float
+    bytes: float
+    steps: float
+
+    @property
+    def smallest(self) -> float:
+        """The least probability that it gets right."""
+        return max(SMALLEST_RESULT, self.steps * _FLOOR_A_STEP)
+
+    @property
+    def affordable(self) -> bool:
+        """Whether it is within the limits."""
+        reach = _MOST_STEPS if self.name == "stepping" else _LONGEST
+        return (
+            self.steps <= reach
+            and self.seconds <= _MOST_SECONDS_A_POINT
+            and self.bytes <= _MOST_BYTES
+        )
+
+
+def fastest_rate(steps: Steps) -> float:
+    """Give the greatest rate at which any state is left."""
+    rates = steps.rates.plain
+    switching = steps.staying.sum(axis=1).swapaxes(0, 1)
+    return float((rates[0] + rates[2] + switching).max()) or 1.0
+
+
+def methods(
+    levels: int, size: int, times: Any, rate: float | None, search: bool = False
+) -> list[Method]:
+    """Price both for some finite times, or a `search` up to them. A `rate` makes time real."""
+    states, longest = levels * size, float(np.max(times, initial=0))
+    steps = squared = longest
+    if rate is not None:
+        steps = _poisson_window(longest * rate)[1]
+        squared = longest / _short_step(times, rate)
+    squarings = math.log2(min(squared, 1e308) + 2)
+    matrices = 4 + (min(squarings, _POWERS_KEPT) if search else 0)
+    both = [
+        Method(
+            "stepping",
+            steps * states * (3 * size + 1) * _SECONDS_AN_UPDATE,
+            32.0 * states * (3 * size + 2),
+            steps,
+        ),
+        Method(
+            "squaring",
+            squarings
+            * (states**2 * (2 * states + np.size(times) + 100) / _FLOPS + _SECONDS_A_SQUARING),
+            8 * states * (matrices * states + 3 * np.size(times)),
+            squared,
+        ),
+    ]
+    return both[1:] if search and rate is not None else both
+
+
+def cheapest(options: list[Method]) -> Method | None:
+    """Pick among those that are affordable."""
+    return min((x for x in options if x.affordable), key=lambda x: x.seconds, default=None)
+
+
+def out_of_reach(options: list[Method], N: int) -> str:
+    """Say why neither method will do."""
+    costs = (f"{x.name} about {duration(x.seconds)} and {x.bytes / 1e9:,.1f} GB" for x in options)
+    return (
+        f"so long a time is out of reach at N = {N}. One grid point would take by "
+        f"{', and by '.join(costs)}. The limits are {duration(_MOST_SECONDS_A_POINT)}, "
+        f"{_MOST_BYTES / 1e9:.0f} GB and {_MOST_STEPS:.0e} steps of stepping: lower N or the time"
+    )
+
+
+def require_affordable(seconds: float, points: int) -> None:
+    """Refuse a grid that one call should not attempt."""
+    if seconds * points > _MOST_SECONDS_A_CALL:
+        raise ValueError(
+            f"{points:,} grid points would take about {duration(seconds * points)}: use a smaller "
+            "grid, or run it as a study, which is cut into shards"
+        )
+
+
+def evolve(
+    walk: Walk, values: Floats, times: Any, rate: float | None, method: Method, tick: Tick
+) -> Floats:
+    """Give [point, environment, level read, time], from `values[point, environment, level]`.
+
+    Squaring, and continuous time, take a walk of one point, which may carry several values.
+    """
+    rising, positions = np.unique(times, return_inverse=True)
+    if method.name == "squaring":
+        length = 1.0 if rate is None else _short_step(rising, rate)
+        counts = [round(Fraction(time) / Fraction(length)) for time in rising.tolist()]
+        found = kernels.squaring.values_at(_in_steps(walk, length, rate), values, counts, tick)
+    elif rate is None:
+        found = kernels.stepping.Stepper(walk, values).at(rising.astype(np.int64), tick)
+    else:
+        found = _poisson_mixture(_in_steps(walk, 1 / rate, rate), values, rising * rate, tick)
+    return found[..., positions]
+
+
+def first_times(
+    walk: Walk,
+    values: Floats,
+    reached: Callable[[Floats], Any],
+    span: Floats,
+    rate: float | None,
+    method: Method,
+    tick: Tick,
+) -> Floats:
+    """Do as `squaring.first_times`, for times within a span, by either method."""
+    if method.name == "squaring":
+        length = 1.0 if rate is None else _short_step(span, rate)
+        bits = (math.ceil(method.steps) + 1).bit_length()
+        steps = _in_steps(walk, length, rate)
+        return length * kernels.squaring.first_times(
+            steps, values, reached, bits, _POWERS_KEPT, tick
+        )
+    stepper, last = kernels.stepping.Stepper(walk, values), math.ceil(method.steps) + 2
+    result, look = np.array(np.nan), min(4096, last)
+    for first in range(0, last, look):
+        passed = reached(
+            stepper.at(np.arange(first, first + look), lambda x: tick(x * look / last))[:, :, 0]
+        )
+        result = np.where(
+            np.isnan(result) & passed.any(axis=-1), first + passed.argmax(axis=-1), result
+        )
+        if not np.isnan(result).any():
+            break
+    return result
+
+
+def _short_step(times: Any, rate: float) -> float:
+    shortest = float(np.min(times, where=np.asarray(times) > 0, initial=1 / rate / _FINER))
+    return 2.0 ** math.floor(math.log2(max(min(shortest * _FINER, 0.5 / rate), 1e-300)))
+
+
+def _in_steps(walk: Walk, length: float, rate: float | None) -> Walk:
+    """Give the chances of one step of this length, if the walk holds rates."""
+    if rate is None:
+        return walk
+    with np.errstate(under="ignore"):
+        blocks = np.where(walk.blocks > 0, np.maximum(walk.blocks * length, SMALLEST_STEP), 0)
+    size = blocks.shape[2]
+    stays = np.maximum(1 - blocks.sum(axis=(1, 3)), 0)
+    blocks[:, 1, range(size), range(size)] += stays
+    return replace(walk, blocks=blocks)
+
+
+def _poisson_window(mean: Any) -> tuple[Any, Any]:
+    """Give the counts outside which the weights are below 1e-270."""
+    reach = 36 * np.sqrt(mean)
+    return np.maximum(np.floor(np.minimum(mean, 1e300) - reach), 0), np.ceil(mean + reach) + 450
+
+
+def _poisson_mixture(walk: Walk, values: Floats, means: Floats, tick: Tick) -> Floats:
+    stepper, (lows, highs) = kernels.stepping.Stepper(walk, values), _poisson_window(means)
+    read = values.size if walk.start is None else values[..., 0].size
+    look, first, total = max(_VALUES_A_LOOK // max(read, len(means)), 1), 0, None
+    while (pending := highs >= first).any():
+        first = max(first, int(lows[pending].min()))
+        stop = min(first + look, int(highs[lows <= first].max()) + 1)
+        counts, active = np.arange(first, stop), pending & (lows < stop)
+        found = stepper.at(counts, lambda _: tick(0))
+        tick(len(counts) / highs[-1])
+        total = np.zeros((*found.shape[:-1], len(means))) if total is None else total
+        weights = _poisson(counts[:, None], means[active])
+        # Scaled, so that a tiny value times a tiny weight stays positive.
+        total[..., active] += (found * 2.0**500) @ (weights * 2.0**500)
+        first = stop
+    assert total is not None
+    return keep_positive(total, 1.0) / 2.0**1000
+
+
+def _poisson(counts: Any, means: Floats) -> Floats:
+    """Give the weights in Loader's saddle-point form, which keeps their digits at any mean."""
+    from scipy.special import gammaln  # noqa: PLC0415 (slow to import)
+
+    n = np.maximum(counts, 1.0)
+    series = (1 / 12 - (1 / 360 - (1 / 1260 - 1 / 1680 / n**2) / n**2) / n**2) / n
+    stirling = np.where(
+        n > 30, series + np.log(2 * np.pi * n) / 2, gammaln(n + 1) - n * np.log(n) + n
+    )
+    with np.errstate(all="ignore"):
+        deviance = n * np.log1p((n - means) / means) - (n - means)
+        weights = np.exp(-np.where(counts == 0, means, deviance + stirling))
+    return np.where(means > 0, np.maximum(weights, 1e-300), counts == 0)

@@ -1,0 +1,137 @@
+"""The slowest way in which a chain decays, by inverse iteration with a shift.
+
+A step replaces a distribution by the mean time that runs from it spend in each state. That
+converges like the ratio of the two slowest rates, so at once where decay is rare. Elsewhere a rate
+just short of the slowest is given back as negative killing. Every time is positive only if that
+shift is below the rate, and the least and the greatest growth bound it (Collatz and Wielandt).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn import kernels
+from sojourn.model.chain import Steps
+from sojourn.model.checks import Flags, Floats
+
+MOST_STEPS = 300
+_UNSHIFTED_STEPS = 3
+_FAST = 0.3  # an error that shrinks by this factor a step needs no shift
+_MARGIN = 1e-7  # short of the rate; a pivot loses as many digits
+_ZERO = -1e300  # the exponent of a wide 0
+
+
+class Decay(NamedTuple):
+    """Wide numbers, as (mantissas, exponents)."""
+
+    distribution: tuple[Floats, Floats]  # over [environment, level]
+    rate: tuple[float, float]
+    error: float  # relative, of the distribution
+    converged: bool
+
+
+class Occupation:
+    """Solves one cell of a chain for several sources."""
+
+    def __init__(self, steps: Steps) -> None:
+        self._steps = steps
+        self._solver = kernels.level_solver.LevelSolver(kernels.killing.occupation, False)
+
+    def __call__(self, source: Floats, shift: float, exponent: float) -> Floats:
+        """Give [(mantissa, exponent), source, environment, level], like `source`."""
+        count = source.shape[1]
+        killing = np.zeros((3, count, self._steps.size, 1, 1))
+        mantissa, power = np.frexp(-shift)
+        killing[0], killing[2] = mantissa, power + exponent if shift else _ZERO
+        given = np.stack([source[0], 0 * source[0], source[1]])[..., None]
+        found = np.empty_like(given)
+        self._solver.in_parts(
+            self._steps._replace(cells=count), [found], tuple(killing), tuple(given)
+        )
+        return found[::2, ..., 0]
+
+
+def slowest_decay(steps: Steps, support: Flags) -> Decay:
+    """Iterate on `support[environment, level]`, a class of states that leads to no other.
+
+    Two unlike starts must agree, which exposes rates too close to tell apart.
+    """
+    solve, (size, levels) = Occupation(steps), support.shape
+    graded = np.outer(np.linspace(1, 0.6, size), np.linspace(0.6, 1, levels))
+    now = weights(np.stack([support, support * graded]))
+    tolerance = max(2e-14, 2e-16 * levels)
+    unit = None  # the exponent of the rates below
+    shift, lowest, highest, rate, error = 0.0, 0.0, np.inf, np.nan, np.inf
+    for step in range(MOST_STEPS):
+        then = solve(now, shift, unit or 0)
+        if not (then[0][:, support] > 0).all():
+            highest, shift = shift, min(shift, lowest) * (1 - _MARGIN)
+            continue
+        then, (total, power) = _normalised(then)
+        if step < _UNSHIFTED_STEPS or unit is None:
+            unit, lowest, highest = -power[0], 0.0, np.inf
+        # With the start normalised too, these are the growth of each state over that of the whole.
+        changes = _ratio(now, then, support) if step else np.array([0, np.inf])
+        excess = float(np.ldexp(1 / total[0], int(np.clip(-power[0] - unit, -1000, 1000))))
+        earlier, error = (
+            error,
+            max(
+                np.abs(changes - 1).max(),
+                np.abs(_ratio(then[:, :1], then[:, 1:], support) - 1).max(),
+            ),
+        )
+        now, rate = then, shift + excess
+        if error <= tolerance:
+            break
+        if step + 1 >= _UNSHIFTED_STEPS:
+            own = changes[0]
+            lowest = max(lowest, shift + excess * own.min())
+            highest = max(min(highest, shift + excess * own.max()), lowest)
+            if shift or error > max(1e-8, _FAST * earlier):
+                shift = _next_shift(lowest, highest)
+    for _ in range(_UNSHIFTED_STEPS if shift else 0):  # these damp what shifted pivots lost
+        now = _normalised(solve(now, 0, 0))[0]
+    return Decay(
+        (now[0, 0], now[1, 0]), (rate, unit or 0), float(error), error <= max(tolerance, 1e-10)
+    )
+
+
+def slower_elsewhere(steps: Steps, support: Flags, decay: Decay) -> Flags:
+    """Mark states outside `support` whose class decays more slowly, or that such a class feeds."""
+    if support.all():
+        return ~support
+    shift = decay.rate[0] * (1 - _MARGIN)
+    times = Occupation(steps)(weights(1.0 * ~support[None]), shift, decay.rate[1])
+    slower: Flags = ~(times[0, 0] > 0) & ~support
+    return slower
+
+
+def _next_shift(lowest: float, highest: float) -> float:
+    """Bisect while the bounds are far apart; then stay just short of the lower."""
+    safe = lowest * (1 - _MARGIN)
+    return (
+        safe if highest < lowest * (1 + 10 * _MARGIN) else min((lowest + highest) / 2, 4 * lowest)
+    )
+
+
+def weights(values: Any) -> Floats:
+    """Give [(mantissa, exponent), ...]."""
+    mantissas, exponents = np.frexp(values)
+    return np.stack([mantissas, np.where(values == 0, _ZERO, exponents)])
+
+
+def _normalised(wide: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+    """Scale each of [(mantissa, exponent), source, environment, level] to sum to 1."""
+    power = wide[1].max(axis=(1, 2))
+    relative = wide[1] - power[:, None, None]
+    total = np.ldexp(wide[0], np.maximum(relative, -900).astype(np.int32)).sum(axis=(1, 2))
+    result = weights(wide[0] / total[:, None, None])
+    result[1] = np.maximum(result[1] + relative, _ZERO)
+    return result, (total, power)
+
+
+def _ratio(top: Floats, bottom: Floats, support: Flags) -> Floats:
+    top, bottom = top[..., support], bottom[..., support]
+    powers = np.clip(top[1] - bottom[1], -900, 900).astype(np.int32)
+    ratio: Floats = np.ldexp(top[0] / bottom[0], powers)
+    return ratio
