@@ -20,11 +20,13 @@ if TYPE_CHECKING:
         arrival_probabilities as arrival_probabilities,
     )
     from sojourn.questions.extinct_by import extinct_by as extinct_by
+    from sojourn.questions.extinction import extinction as extinction
     from sojourn.questions.fast_switching_limit import fast_switching_limit as fast_switching_limit
     from sojourn.questions.fixation import fixation as fixation
     from sojourn.questions.fixed_by import fixed_by as fixed_by
     from sojourn.questions.flow import flow as flow
     from sojourn.questions.optimal_switching import optimal_switching as optimal_switching
+    from sojourn.questions.quasi_stationary import quasi_stationary as quasi_stationary
     from sojourn.questions.return_probabilities import return_probabilities as return_probabilities
     from sojourn.questions.simulate import simulate as simulate
     from sojourn.questions.slow_switching_limit import slow_switching_limit as slow_switching_limit
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     )
     from sojourn.questions.sojourn_distribution import sojourn_distribution as sojourn_distribution
     from sojourn.questions.sojourn_times import sojourn_times as sojourn_times
+    from sojourn.questions.state_at import state_at as state_at
     from sojourn.questions.stationary import stationary as stationary
     from sojourn.questions.time_distribution import time_distribution as time_distribution
     from sojourn.questions.time_quantiles import time_quantiles as time_quantiles

@@ -74,7 +74,7 @@ def test_a_sweep_is_the_library_at_each_value_and_small_populations_are_padded(s
 
 
 def test_merged_shards_are_identical_to_one_job(swept, tmp_path):
-    config = write_config(tmp_path, top="shard_seconds: 1.5e-3", **SWEPT)
+    config = write_config(tmp_path, top="shard_seconds: 7e-4", **SWEPT)
     assert all(
         len(plan.shards) >= 2 for plan in load_config([config]).studies["mine"].plans.values()
     )

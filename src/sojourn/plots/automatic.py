@@ -183,6 +183,10 @@ def _saturates(part: xr.Dataset, name: str) -> bool:
 
 def _draw_curves(ax: Axes, part: xr.Dataset, name: str, layout: _Layout) -> None:
     error = f"{name}_stderr"
+    if not part[name].ndim:
+        ax.plot(part[name], "o")
+        ax.set_xticks([])
+        return
     if layout.x is None:
         positions = np.arange(part.sizes["env"])
         ax.errorbar(positions, part[name], part.get(error), fmt="o", capsize=2)

@@ -1,0 +1,88 @@
+"""Where does the population settle while it has not yet been absorbed?"""
+
+import numpy as np
+
+from sojourn.engine import perron
+from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
+from sojourn.engine.costs import Cost, eliminations
+from sojourn.engine.labels import TIME, Variable, in_current_environment
+from sojourn.engine.question import question
+from sojourn.engine.request import Request
+from sojourn.model.birth_death import BirthDeath
+from sojourn.model.chain import Chain
+from sojourn.model.checks import Flags, Order
+from sojourn.model.classes import final_classes
+from sojourn.model.model import NO_START, Model
+from sojourn.model.switching import Switching
+from sojourn.model.traps import named_states
+
+_SECONDS_A_POINT = 4e-3  # of Python, around the eliminations
+
+
+@question("The distribution among the runs that have not ended, and the rate at which they end.")
+def quasi_stationary(
+    process: BirthDeath, switching: Switching | None = None, order: Order = "population_first"
+) -> Request:
+    """Give the limit of the state's distribution among the runs that are not yet absorbed.
+
+    Inverse iteration with the elimination of `fixation`, so the rate is right to rounding however
+    small it is. A warning says if the iteration has not converged, or if the switching is so
+    regular that the distribution cycles around this one.
+
+    Returns:
+        `quasi_stationary` over the axes, the levels i that do not absorb and the current
+        environment `env`, which sums to 1; and `decay_rate`, the chance in a step, or the rate, of
+        absorption from it. Both have `log10_` twins.
+
+    Raises:
+        ValueError: If the limit depends on the start.
+    """
+    variables = {
+        "quasi_stationary": Variable("quasi-stationary probability", ("i", "env")),
+        "decay_rate": Variable("decay rate", (), f"1/{TIME}"),
+    }
+
+    def cost(chain: Chain) -> Cost:
+        return eliminations(1000)(chain).plus(Cost(_SECONDS_A_POINT, 0))
+
+    model = Model.checked(process, switching, NO_START, order)
+    return Request(model, variables, _solve, cost, finish=in_current_environment)
+
+
+def _solve(task: Task) -> Arrays:
+    chain, notes = task.chain, task.notes
+
+    def fill(chunk: Chunk) -> None:
+        def refuse(one: Flags, other: Flags, why: str) -> None:
+            ends = (named_states(chain, np.pad(x, [(1, 1), (0, 0)]), 1) for x in (one, other))
+            reason = f"the quasi-stationary limit is not unique: {why.format(*ends)}"
+            chunk.cells.refuse(np.ones(1, dtype=bool), lambda _: reason)
+
+        last, other, period = final_classes(chunk.steps)
+        if other is not None:
+            return refuse(last, other, "runs from {} and from {} never meet")
+        decay = perron.slowest_decay(chunk.steps, last.T)
+        if (slower := perron.slower_elsewhere(chunk.steps, last.T, decay).T).any():
+            return refuse(slower, last, "runs that stay around {} outlast those that move on to {}")
+        where = chunk.cells.name(0)
+        if not decay.converged:
+            notes.notices["convergence"] = (
+                f"quasi_stationary has not converged{where and f' at {where}'}: two decay rates "
+                f"are too close to tell apart, and the result may be off by {decay.error:.0e}"
+            )
+        if period > 1:
+            notes.notices["cycle"] = (
+                f"the quasi-stationary limit is not unique{where and f' at {where}'}: states recur "
+                f"only every {period} steps, so the distribution cycles around the one given"
+            )
+        for name, (mantissas, exponents) in (
+            ("quasi_stationary", decay.distribution),
+            ("decay_rate", decay.rate),
+        ):
+            values, logarithms = notes.from_wide(
+                name, np.transpose(mantissas), np.transpose(exponents)
+            )
+            chunk.arrays[name][0], chunk.arrays[f"log10_{name}"][0] = values, logarithms
+        return None
+
+    return over_grid(task, fill, 1)

@@ -1,0 +1,89 @@
+"""Where is the population at time t?"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sojourn.engine import direct
+from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
+from sojourn.engine.costs import Cost
+from sojourn.engine.labels import Variable
+from sojourn.engine.pilot import typical_rate
+from sojourn.engine.question import question
+from sojourn.engine.request import Request
+from sojourn.engine.walks import one_blas_thread
+from sojourn.kernels.walk import SMALLEST_STEP, Walk
+from sojourn.model.birth_death import BirthDeath
+from sojourn.model.chain import Chain
+from sojourn.model.checks import NEEDED, Order
+from sojourn.model.model import Model
+from sojourn.model.switching import Switching
+
+_VARIABLES = {
+    "state_probability": Variable(
+        "probability of the state at time t", ("env", "t", "i", "current_env"), twin=False
+    )
+}
+
+
+@question("The distribution of the state at time t.")
+def state_at(
+    process: BirthDeath,
+    switching: Switching | None = None,
+    t: ArrayLike = NEEDED,
+    start: Any = 1,
+    order: Order = "population_first",
+) -> Request:
+    """Give the probability of each count of mutants and each environment at time t.
+
+    The absorbed states are included, and the environment goes on switching in them. The arguments
+    are those of `fixed_by`.
+
+    Returns:
+        `state_probability` over the axes, `env`, `t`, i = 0..N and `current_env`. Values under
+        1e-250 show as 0, with a warning.
+
+    Raises:
+        ValueError: If the time is too long to reach at this N. The message gives the estimates.
+    """
+    model = Model.checked(process, switching, start, order)
+    given = model.times(t)
+    times = np.atleast_1d(given)
+    if not np.isfinite(times).all():
+        raise ValueError("state_at needs a finite t; for the limit, use fixation or extinction")
+
+    def method(chain: Chain, rate: float | None) -> direct.Method:
+        options = direct.methods(chain.top + 1, chain.size, times, rate)
+        options[0] = options[0]._replace(seconds=options[0].seconds * chain.size)
+        if found := direct.cheapest(options):
+            return found
+        raise ValueError(direct.out_of_reach(options, chain.N))
+
+    def solve(task: Task) -> Arrays:
+        chain = task.chain
+        direct.require_affordable(cost(chain).seconds, chain.grid.points)
+        initial = np.zeros((chain.size, chain.size, chain.top + 1))
+        initial[..., chain.start] = np.eye(chain.size)
+
+        def fill(chunk: Chunk) -> None:
+            rate = direct.fastest_rate(chunk.steps) if chunk.steps.continuous else None
+            walk, way = Walk(chunk.steps.blocks(SMALLEST_STEP), None), method(chain, rate)
+            values = direct.evolve(walk, initial, times, rate, way, chunk.tick)[:, :, : chain.N + 1]
+            if (tiny := (values > 0) & (values < way.smallest)).any():
+                task.notes.notices["tiny"] = (
+                    f"some of state_probability is positive but below {way.smallest:g}, "
+                    "and shows as 0"
+                )
+            chunk.arrays["state_probability"][0] = np.where(
+                tiny, 0, np.minimum(values, 1)
+            ).transpose(0, 3, 2, 1)
+
+        with one_blas_thread(True):
+            return over_grid(task, fill, 1)
+
+    def cost(chain: Chain) -> Cost:
+        way = method(chain, typical_rate(chain))
+        return Cost(way.seconds + 1e-3, way.bytes + 1e8)
+
+    return Request(model, _VARIABLES, solve, cost, {"t": given}, require=None, every_level=True)
