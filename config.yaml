@@ -74,6 +74,25 @@ studies:
     runs: 200000
     trajectories: 2
 
+  simulated_continuous:
+    <<: *model
+    continuous: true
+    N: 20
+    switching: {period: 10, delta: 0.6}
+    compute: *checked
+    t: {from: 2.5, to: 40, points: 16}
+    runs: 100000
+    trajectories: 2
+
+  simulated_feedback:
+    <<: *model
+    N: 20
+    switching: {p_plus: 0.05 * i / N, p_minus: "where(i < 5, 0.05, 0)"}
+    compute: *checked
+    t: {from: 50, to: 800, points: 16}
+    runs: 100000
+    trajectories: 2
+
 figures:
   fig1_flow: {study: paper}
   fig2_conditional_time: {study: paper}
@@ -87,5 +106,5 @@ figures:
   survival: {study: survival, select: {env: "+1"}}
 
 validation:
-  studies: [simulated_paper, simulated_three]
+  studies: [simulated_paper, simulated_three, simulated_continuous, simulated_feedback]
   false_alarm: 0.001

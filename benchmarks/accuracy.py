@@ -90,7 +90,24 @@ def answers(game, rule, N, matrix):
     return found
 
 
+def extinction_times():
+    """A population that lasts 6e17, against the closed form of a birth-death process."""
+    i = np.arange(1, 151)
+    up, down = 1.5 * i * (1 - i / 150), 0.5 * i + 0.2 * i / (1 + 0.012 * i)
+    with localcontext(prec=80):
+        true = float((np.cumprod(exact(np.r_[1, up[:-1]]) / exact(down))).sum())
+    generator = np.diag(up + down) - np.diag(up[:-1], 1) - np.diag(down[1:], -1)
+    process = sj.BirthDeath(up, down, continuous=True, reflecting=True)
+    found = {
+        "sojourn": sj.extinction(process).extinction_time.item(),
+        "NumPy's `solve`": np.linalg.solve(generator, np.ones(150))[0],
+    }
+    rows = ([tool, f"{time:.6g}", f"{abs(time / true - 1):.0e}"] for tool, time in found.items())
+    print_table(["a logistic population, N = 150", "extinction time", "its relative error"], rows)
+
+
 def main():
+    extinction_times()
     figure, (axes,) = panels(2, sharey=True)
     for ax, (title, (game, rule, matrix)) in zip(axes, MODELS.items(), strict=True):
         true = np.array([reference(game, rule, N, matrix) for N in SIZES])

@@ -102,6 +102,16 @@ def model_grid(N):
     return compare(work, 1 / 6, ours, {"a switching grid": lambda: sj.fixation(process, grid())})
 
 
+def continuous_time():
+    real, steps = (sj.moran(GAME, 1000, 0.5, continuous=kind) for kind in (True, False))
+
+    def ours():
+        return sj.fixation(real, sj.Switching.two_state(PERIODS / 1000, DELTAS, continuous=True))
+
+    work = "`fixation` in continuous time, N = 1000"
+    return compare(work, 1 / 1.2, ours, {"discrete time": lambda: sj.fixation(steps, grid())})
+
+
 def two_threads():
     process = sj.moran(GAME, 1000, 0.5)
 
@@ -123,6 +133,7 @@ def rows():
     yield from against_lapack("`sojourn_times`, N = 50", 25, small, 4, sojourns=True)
     yield from model_grid(50)
     yield from model_grid(1000)
+    yield from continuous_time()
     yield from finite_time()
     yield from one_environment()
     yield from two_threads()
