@@ -109,7 +109,7 @@ class LevelSolver:
         """Give this thread's [sweep, table, value] scratch, aligned for vector loads."""
         shape = (self._kernel.sweeps, 3, table)
         needed = math.prod(shape)
-        if len(getattr(self._thread, "memory", ())) < needed:
+        if not hasattr(self._thread, "memory") or len(self._thread.memory) < needed:
             self._thread.memory = aligned((needed,))
         memory: Floats = self._thread.memory[:needed].reshape(shape)
         return memory

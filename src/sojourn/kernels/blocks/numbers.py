@@ -167,7 +167,8 @@ class Wide(Plain):
 class Complex(Wide):
     """A wide number with a sign and a phase: (real part, imaginary part, power of two).
 
-    The larger part lies in [0.5, 1). Rates arrive as wide numbers.
+    The larger part lies in [0.5, 1). Rates arrive as wide numbers. A series that is real and
+    diverges, as it does when too much is given back as negative killing, is NaN.
     """
 
     def rate(self, parts: Number) -> Number:
@@ -193,6 +194,11 @@ class Complex(Wide):
         norm = self._call("fma", real, real, emit.fmul(imaginary, imaginary))
         positive = emit.fcmp_ordered(">", norm, self.floats(0.0))
         inverse = emit.select(positive, emit.fdiv(self.floats(1.0), norm), self.floats(0.0))
+        diverges = emit.and_(
+            emit.fcmp_ordered("<", real, self.floats(0.0)),
+            emit.fcmp_ordered("==", imaginary, self.floats(0.0)),
+        )
+        inverse = emit.select(diverges, self.floats(math.nan), inverse)
         parts = emit.fmul(real, inverse), emit.fneg(emit.fmul(imaginary, inverse))
         return self._normalise_both(*parts, emit.fneg(exponent))
 
