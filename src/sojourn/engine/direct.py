@@ -24,7 +24,9 @@ _SECONDS_AN_UPDATE = 1e-10
 _FLOPS = 3e10
 _SECONDS_A_SQUARING = 5e-5
 
-_MOST_STEPS = 10**7  # stepping can lose 5e-17 a step, and results are to be right to 1e-9
+TOLERANCE = 1e-9  # relative, for every method
+_LOSS_A_STEP = 2e-16
+_MOST_STEPS = 10**9
 _LONGEST = 1e250  # steps; the floor under tiny probabilities adds up, and must not show
 _FLOOR_A_STEP = 1e-272
 _FINER = 2.0**-60  # a step against the shortest real time
@@ -47,6 +49,11 @@ class Method(NamedTuple):
     def smallest(self) -> float:
         """The least probability that it gets right."""
         return max(SMALLEST_RESULT, self.steps * _FLOOR_A_STEP)
+
+    @property
+    def error(self) -> float:
+        """A bound on its relative error. Squaring renormalises, and so loses next to nothing."""
+        return self.steps * _LOSS_A_STEP if self.name == "stepping" else 0.0
 
     @property
     def affordable(self) -> bool:
@@ -73,7 +80,7 @@ def methods(
     states, longest = levels * size, float(np.max(times, initial=0))
     steps = squared = longest
     if rate is not None:
-        steps = _poisson_window(longest * rate)[1]
+        steps = float(_poisson_window(min(longest * rate, 1e300))[1])
         squared = longest / _short_step(times, rate)
     squarings = math.log2(min(squared, 1e308) + 2)
     matrices = 4 + (min(squarings, _POWERS_KEPT) if search else 0)
@@ -95,9 +102,10 @@ def methods(
     return both[1:] if search and rate is not None else both
 
 
-def cheapest(options: list[Method]) -> Method | None:
-    """Pick among those that are affordable."""
-    return min((x for x in options if x.affordable), key=lambda x: x.seconds, default=None)
+def cheapest(options: list[Method], tolerance: float = TOLERANCE) -> Method | None:
+    """Pick among those that are affordable and accurate enough."""
+    usable = (x for x in options if x.affordable and x.error <= tolerance)
+    return min(usable, key=lambda x: x.seconds, default=None)
 
 
 def out_of_reach(options: list[Method], N: int) -> str:
@@ -106,7 +114,8 @@ def out_of_reach(options: list[Method], N: int) -> str:
     return (
         f"so long a time is out of reach at N = {N}. One grid point would take by "
         f"{', and by '.join(costs)}. The limits are {duration(_MOST_SECONDS_A_POINT)}, "
-        f"{_MOST_BYTES / 1e9:.0f} GB and {_MOST_STEPS:.0e} steps of stepping: lower N or the time"
+        f"{_MOST_BYTES / 1e9:.0f} GB and {TOLERANCE / _LOSS_A_STEP:.0e} steps of stepping: lower N "
+        "or the time"
     )
 
 

@@ -1,0 +1,208 @@
+"""The inverse of a transform from its values along one vertical line, with a bound on the error.
+
+The trapezoidal rule with nodes 2π / period apart gives the function plus its aliases, whole periods
+away. A smooth filter ends the sum. It blurs only what is both sharp and near the time asked for,
+and any such feature shows in the terms where the filter falls.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn.engine.ladder import Function, Ladder
+from sojourn.engine.oscillations import Band, Oscillations
+from sojourn.engine.transform import CHANNELS, Complexes, Values
+from sojourn.model.checks import Floats
+
+_ROUNDING = 2.0**-53
+_WIDTHS = 13.5  # of the filter's fall, in all the nodes
+_WIDTHS_AFTER_HALF = 5.6  # where it is below rounding
+_TERMS_A_LOOK = 2**20
+_MAIN = Band(Fraction(0))
+
+
+class Reading(NamedTuple):
+    """Each is over [starting environment, time], in units of exp(scale)."""
+
+    scale: Floats
+    value: Floats
+    density: Floats  # without oscillations, and in the line's unit of time
+    aliasing: Floats
+    truncation: Floats
+    noise: Floats
+    unseen: Floats  # what oscillations beyond the nodes could add
+
+    @property
+    def error(self) -> Floats:
+        """A bound on the error of the value."""
+        return self.aliasing + self.truncation + self.noise + self.unseen
+
+
+class Line:
+    """The nodes `abscissa + 2πi k / period`. Times are in the ladder's unit."""
+
+    def __init__(
+        self, ladder: Ladder, oscillations: Oscillations, t: float, abscissa: float, period: float
+    ) -> None:
+        self.ladder, self.t, self._abscissa = ladder, t, abscissa
+        self._oscillations, self._step = oscillations, ladder.step
+        self._circle = math.inf  # the count of nodes at which they meet their mirror images
+        if self._step > 2.0**-50:
+            self._circle = math.ceil(period / self._step / 2) + 1
+            period = (2 * self._circle - 1) * self._step
+        self.period = period
+        earliest = math.ldexp(t / 2, min(ladder.unit, 1000))
+        self._bands = oscillations.bands(earliest)
+        # The nodes that the filter must pass whole, to see every oscillation around one band.
+        self.needed = math.ceil(oscillations.radians(earliest) * period / t / math.pi)
+        self.smooth = self.flat = 0
+        self._values: dict[Fraction, Values] = {}
+
+    def cost(self, smooth: int, flat: int, banded: bool) -> float:
+        """Estimate the seconds that `grow` would take."""
+        count, bands = self._plan(smooth + flat, banded)
+        return self.ladder.transform.cost(count * (2 * len(bands) - 1), self.ladder.order)
+
+    def grow(self, smooth: int, flat: int, banded: bool) -> None:
+        """Take `flat` nodes whole and `smooth` more under the filter, and likewise in each band."""
+        count, bands = self._plan(smooth + flat, banded)
+        self.smooth, self.flat, self._count = smooth, flat, count
+        known, self._values = self._values.get(_MAIN.turn), {}
+        for band in bands:
+            first = known.mantissas.shape[-1] if known and band is _MAIN else 0
+            found = (
+                self._evaluated(band, self._indices(band.turn)[first:]) if first < count else None
+            )
+            if known and band is _MAIN:
+                parts = zip(known, found, strict=True) if found else zip(known, strict=True)
+                found = Values(*(np.concatenate(x, axis=-1)[..., :count] for x in parts))
+            assert found
+            self._values[band.turn] = found
+
+    def read(self, function: Function, times: Any, unit: int) -> Reading:
+        """Invert at `times * 2**unit`, which lie between half and twice the line's own."""
+        look = max(_TERMS_A_LOOK // (self._count + len(self.ladder.nodes)), 1)
+        with np.errstate(all="ignore"):
+            parts = [
+                self._read(function, times[n : n + look], unit) for n in range(0, len(times), look)
+            ]
+        return parts[0] if len(parts) == 1 else Reading(*np.concatenate(parts, axis=-1))
+
+    def _plan(self, count: int, banded: bool) -> tuple[int, list[Band]]:
+        """Take the whole circle where that is no more work, or where the bands would overlap."""
+        bands = [_MAIN, *self._bands * banded]
+        turns = sorted({x for band in bands for x in (band.turn, 1 - band.turn)})
+        if count >= self._circle * min(float(b - a) for a, b in pairwise(turns)):
+            return int(self._circle), [_MAIN]
+        return count, bands
+
+    def _indices(self, turn: Fraction) -> Any:
+        return np.arange(1 - self._count if turn else 0, self._count)
+
+    def _nodes(self, indices: Any) -> Complexes:
+        return self._abscissa + 2j * np.pi / self.period * indices
+
+    def _evaluated(self, band: Band, indices: Any) -> Values:
+        ladder, nodes = self.ladder, self._nodes(indices)
+        if band.arrival is None:
+            shift = 2j * np.pi * float(band.turn) / self._step if band.turn else 0
+            return ladder.transform.at(nodes + shift, ladder.unit, ladder.order)
+        found = ladder.transform.at(nodes, ladder.unit, ladder.order, band.arrival)
+        turned = np.exp(-2j * np.pi * float(band.turn * ladder.order))
+        return found._replace(mantissas=found.mantissas * band.departure[:, None] * turned)
+
+    def _read(self, function: Function, given: Any, unit: int) -> Reading:
+        ladder, period, whole = self.ladder, self.period, self._count == self._circle
+        times = np.ldexp(given.astype(float), unit - ladder.unit)
+        delayed, main = ladder.delayed(times), self._values[_MAIN.turn]
+        channel = CHANNELS.index(function.fate)
+        # 1 - F has the same density, and lacks the large constant that early runs add to F.
+        complement = (function.fate, ladder.order) == ("either", 0) and (
+            function.kind == "survival"
+            or (
+                function.kind == "density" and times.max() < period and self._abscissa * self.t < 50
+            )
+        )
+        exponent = main.exponents[channel, :, :1]
+        if function.kind == "survival":
+            exponent = np.maximum(exponent, 0)
+        value, density, truncation, noise = np.zeros((4, len(exponent), len(times)))
+        for turn, values in self._values.items():
+            indices = self._indices(turn)
+            terms, sizes = _terms(values, channel, exponent, complement and not turn)
+            if function.kind == "survival" and not turn and not complement:
+                terms, sizes = terms - 2**-exponent, sizes + 2**-exponent
+            # Each node stands for its mirror image too, unless that is among the nodes.
+            factors = np.where(indices == 0 if not turn else turn == Fraction(1, 2), 1, 2)
+            passed, falling = _filter(self._count, 0 if whole else self.smooth, bool(turn))
+            phases = np.exp(2j * np.pi * (np.outer(indices, delayed / period) % 1))
+            phases *= np.reshape(factors, (-1, 1))
+            if turn:
+                beats = (given % turn.denominator + ladder.order) * float(turn)
+                phases *= np.exp(2j * np.pi * beats)
+            else:
+                density = ((terms * passed) @ phases).real
+            if function.kind != "density":
+                divisors = self._divisors(turn, indices) * (1 if function.kind == "cdf" else -1)
+                terms, sizes = terms / divisors, sizes / np.abs(divisors)
+            value = value + ((terms * passed) @ phases).real
+            for side in (indices >= 0, indices < 0)[: 1 + bool(turn)]:
+                truncation = truncation + 5 * np.abs((terms * falling * side) @ phases)
+            roundings = self._roundings(turn, indices) * sizes * passed * factors
+            noise = noise + np.sqrt((roundings**2).sum(axis=1, keepdims=True))
+
+        scale = self._abscissa * delayed + exponent * math.log(2) - ladder.weights(times)
+        scale = scale - math.log(period)
+        aliasing = np.exp(ladder.aliases(function, times, self._abscissa, period) - scale)
+        if function.kind == "density":
+            aliasing *= min(self.smooth + self.flat, self._circle) / period
+        unseen = np.abs(density) * (0 if whole else self._blur(function))
+        return Reading(scale, value, density, aliasing, truncation, noise, unseen)
+
+    def _divisors(self, turn: Fraction, indices: Any) -> Complexes:
+        """Give what turns the transform of a density into that of its sum."""
+        nodes, step = self._nodes(indices), self._step
+        if step < 1e-100:
+            return nodes
+        return -np.expm1(-nodes * step - 2j * np.pi * float(turn)) / step
+
+    def _roundings(self, turn: Fraction, indices: Any) -> Floats:
+        """Estimate the relative error of the transform at each node."""
+        # Where the rates are alike at all levels, so are the roundings, and they add up.
+        levels, cancelling = self.ladder.transform.steps.top, max(-self._abscissa, 0) * self.period
+        sweep = 8 + levels / 4 + (8 + 2 * math.sqrt(levels)) * (cancelling / 4 + self.ladder.order)
+        if any(band.turn == turn and band.arrival is None for band in self._bands):
+            sweep += 8 * self.t / self._step  # near a root of unity, too, a pivot cancels
+        errors: Floats = _ROUNDING * (sweep + 2 * np.abs(self._nodes(indices)) * self.t)
+        return errors
+
+    def _blur(self, function: Function) -> float:
+        """Bound what is unseen, over the density: a cdf is off by at most its rise in one cycle."""
+        cycles = [
+            self._step * x.turn.denominator for x in self._bands if x.turn not in self._values
+        ]
+        if self.flat < self.needed:
+            cycles.append(2 * self.period / (self.flat + self.smooth / 2))
+        return max(cycles, default=0) if function.kind != "density" else 1.0 * bool(cycles)
+
+
+def _terms(values: Values, channel: int, exponent: Floats, complement: bool) -> tuple[Any, Floats]:
+    """Give F, or F - 1 from the killed mass, over 2**exponent; and their sizes."""
+    channel, sign = (CHANNELS.index("killed"), -1) if complement else (channel, 1)
+    powers = np.clip(values.exponents[channel] - exponent, -400, 400)
+    terms = sign * values.mantissas[channel] * 2**powers
+    return terms, np.abs(terms)
+
+
+@lru_cache(maxsize=16)
+def _filter(count: int, smooth: int, both_sides: bool) -> tuple[Floats, Floats]:
+    """Give the weight of each node, and a bell curve around where that falls."""
+    distances = np.abs(np.arange(1 - count if both_sides else 0, count))
+    if not smooth:
+        return np.ones(len(distances)), np.zeros(len(distances))
+    places = (distances - count) * _WIDTHS / smooth + _WIDTHS_AFTER_HALF
+    return np.array([math.erfc(x) / 2 for x in places]), np.exp(-(places**2))
