@@ -3,12 +3,15 @@
 import warnings
 from contextlib import contextmanager
 from decimal import Decimal
+from unittest.mock import patch
 
 import numpy as np
 
 import sojourn as sj
+from sojourn.engine import direct, finite_time
 
 ORDERS = ["population_first", "environment_first"]
+METHODS = ["stepping", "squaring", "inversion"]
 PAPER_GAME = sj.Game.from_fixed_points([0.3, 0.7], c0=[1, -1])
 THREE_GAME = sj.Game(a=[[2, 0.5, 1], [0, 1.5, 1], [1, 1, 2]], b=[[1, 1, 1], [1, 0.5, 2], [0, 2, 1]])
 THREE_MATRIX = [[0.7, 0.2, 0.1], [0, 0.99, 0.01], [0.05, 0, 0.95]]
@@ -27,6 +30,18 @@ def tolerance(N, beta=1):
 def range_warnings_ignored():
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "some of .* (outside float64|shows as 0)")
+        yield
+
+
+@contextmanager
+def only(method):
+    """Allow one method for finite times, and no falling back on another."""
+
+    def chosen(options, tolerance=None):
+        named = next((x for x in options if x.name == method), options[-1])
+        return None if method == "inversion" else named._replace(seconds=0)
+
+    with patch.object(direct, "cheapest", chosen), patch.object(finite_time, "_FEW_STEPS", 0):
         yield
 
 

@@ -17,6 +17,7 @@ class Notes:
         self.progress = progress or Progress("", 0)
         self.saturated: dict[str, None] = {}
         self.notices: dict[str, str] = {}  # one for each subject
+        self._doubts: dict[str, tuple[float, str]] = {}  # the largest for each variable, and where
         self._fault: Fault | None = None
         self._invalid = self._unexpected = 0
         self._lock = threading.Lock()
@@ -30,6 +31,17 @@ class Notes:
                     self._fault = min(cells.fault, self._fault or cells.fault)
                     self._invalid += times * int(cells.invalid.sum())
                     self._unexpected += times * cells.unexpected
+
+    def doubt(self, name: str, error: float, where: str) -> None:
+        """Note a bound on a relative error that is above the tolerance."""
+        with self._lock:
+            self._doubts[name] = max((error, where), self._doubts.get(name, (0, "")))
+            error, where = self._doubts[name]
+            outcome = f"it may be off by a relative {error:.0e}"
+            self.notices[f"doubt of {name}"] = (
+                f"no method can vouch for all of {name} at this size; at {where} "
+                + (outcome if error < 1 else "not one digit is sure, so it is NaN")
+            )
 
     def from_log10(self, name: str, logarithms: Floats) -> Floats:
         """Give the values of a variable from its twin, and note if any has left float64."""

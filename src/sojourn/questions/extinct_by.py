@@ -14,9 +14,7 @@ from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 
-VARIABLES = {
-    "extinct_by": Variable("probability of extinction by time t", ("env", "t"), twin=False)
-}
+VARIABLES = {"extinct_by": Variable("probability of extinction by time t", ("env", "t"))}
 
 
 @question("The probability of extinction by time t.")

@@ -14,7 +14,7 @@ from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 
-VARIABLES = {"fixed_by": Variable("probability of fixation by time t", ("env", "t"), twin=False)}
+VARIABLES = {"fixed_by": Variable("probability of fixation by time t", ("env", "t"))}
 
 
 @question("The probability of fixation by time t.")
@@ -27,17 +27,15 @@ def fixed_by(
 ) -> Request:
     """Give Q(t), the probability that the mutants have taken over within t steps.
 
-    Steps the backward equation or squares the transition matrix, whichever costs less. The
-    other arguments are those of `fixation`.
+    Steps the backward equation, squares the transition matrix or inverts the Laplace transform,
+    whichever costs least. The other arguments are those of `fixation`.
 
     Args:
         t: A number of steps, or a list of them. They are rounded down, and inf is the limit.
 
     Returns:
-        `fixed_by` over the axes, `env` and `t`. Values under 1e-250 show as 0, with a warning.
-
-    Raises:
-        ValueError: If both methods would take too long. The message gives the estimates.
+        `fixed_by` over the axes, `env` and `t`, with its `log10_` twin. It is right to a relative
+        1e-9, or a warning gives the bound.
     """
     return request(Model.checked(process, switching, start, order), t)
 

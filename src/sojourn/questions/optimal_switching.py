@@ -80,7 +80,7 @@ def optimal_switching(
     variables = {
         "optimal_period": Variable("optimal switching period", units=TIME, twin=False),
         "optimal_delta": Variable("optimal share of time in the first environment", twin=False),
-        objective: measure.variables[objective]._replace(dims=("env",), twin=True),
+        objective: measure.variables[objective]._replace(dims=("env",)),
         "gain_over_fast": Variable("gain over fast switching"),
         "gain_over_slow": Variable("gain over slow switching"),
         **_FLAGS,
@@ -115,10 +115,7 @@ def _search(task: Task, measure: Request, objective: str, sign: int, area: Searc
 
     def logarithm(chain: Chain, notes: Notes | None = None) -> Floats:
         """Give the objective's log10 as [point, environment]."""
-        arrays = measure.arrays(chain, notes)
-        with np.errstate(divide="ignore"):
-            values: Any = arrays.get(f"log10_{objective}", np.log10(arrays[objective]))
-        return np.reshape(values, (-1, 2))
+        return measure.arrays(chain, notes)[f"log10_{objective}"].reshape(-1, 2)  # type: ignore[no-any-return]
 
     def at(positions: Floats) -> Chain:
         return frozen.switched_by(area.environment(positions))
