@@ -37,7 +37,7 @@ def time_spread(
 
 def request(model: Model) -> Request:
     """Ask it of a model."""
-    return Request(model, _VARIABLES, _solve, eliminations(12))
+    return Request(model, _VARIABLES, _solve, eliminations(6))
 
 
 def _solve(task: Task) -> Arrays:

@@ -53,15 +53,13 @@ class Plain:
         return self.divide(self.constant(1), leave)
 
     def share(self, part: Number, whole: Number) -> Number:
-        """Divide, with x / 0 = 0."""
-        empty = self.emit.fcmp_ordered("==", whole[0], self.floats(0.0))
-        quotient = self.divide(part, self.select(empty, self.constant(1), whole))
-        return self.select(empty, self.constant(0), quotient)
+        """Divide a part by the whole, with 0 / 0 = 0."""
+        return self.divide(part, self._divisor(whole)[1])
 
     def ratio(self, part: Number, whole: Number) -> Number:
         """Divide, with x / 0 = NaN. That raises no flag, since such a 0 is exact."""
-        empty = self.emit.fcmp_ordered("==", whole[0], self.floats(0.0))
-        quotient = self.divide(part, self.select(empty, self.constant(1), whole))
+        empty, divisor = self._divisor(whole)
+        quotient = self.divide(part, divisor)
         return (self.emit.select(empty, self.floats(math.nan), quotient[0]), *quotient[1:])
 
     def compare(self, x: Number, y: Number) -> tuple[Vector, Number]:
@@ -74,6 +72,13 @@ class Plain:
 
     def select(self, mask: Vector, x: Number, y: Number) -> Number:
         return tuple(self.emit.select(mask, p, q) for p, q in zip(x, y, strict=True))
+
+    def _divisor(self, x: Number) -> tuple[Vector, Number]:
+        """Give the lanes where x is 0, and x with 1 in those."""
+        empty = self.emit.fcmp_ordered("==", x[0], self.floats(0.0))
+        # LLVM would move a select past the division, and 0 / 0 would raise a flag after all.
+        filled = self.emit.fadd(x[0], self.emit.uitofp(empty, self.floats))
+        return empty, (filled, *self.select(empty, self.constant(1)[1:], x[1:]))
 
     def _call(self, name: str, *arguments: Vector) -> Vector:
         signature = ir.FunctionType(self.floats, [self.floats] * len(arguments))
@@ -117,7 +122,8 @@ class Wide(Plain):
     def repeat(self, loop: Number, leave: Number) -> Number:
         # A state that is never left is a trap. Callers refuse those that can be reached, and
         # zero keeps the others from spoiling the result.
-        return self.share(self.constant(1), leave)
+        trapped, divisor = self._divisor(leave)
+        return self.select(trapped, self.constant(0), self.divide(self.constant(1), divisor))
 
     def compare(self, x: Number, y: Number) -> tuple[Vector, Number]:
         p, q, exponent = self._align(x, y)
@@ -128,6 +134,10 @@ class Wide(Plain):
         half = self._call("floor", self.emit.fmul(x[1], self.floats(0.5)))
         odd = self.emit.fsub(x[1], self.emit.fadd(half, half))
         return self._normalise(self._call("sqrt", self._scale(x[0], odd)), half)
+
+    def power_of_two(self, power: Vector) -> Vector:
+        """Give 2**power as a plain vector, for a whole power within float64's range."""
+        return self._scale(self.floats(1.0), power)
 
     def _align(self, x: Number, y: Number) -> tuple[Vector, Vector, Vector]:
         exponent = self._larger(x[1], y[1])
@@ -162,6 +172,8 @@ class Wide(Plain):
         return self.select(
             positive, (mantissa, emit.fadd(exponent, own)), (value, floats(ZERO_EXPONENT))
         )
+
+    larger, normalise = _larger, _normalise  # scaled blocks need these too
 
 
 class Complex(Wide):
