@@ -9,7 +9,7 @@ from sojourn.kernels.elimination import chain_at, close_in, groups, new_sweep, s
 from sojourn.kernels.level_solver import level_kernel
 
 
-@level_kernel()
+@level_kernel(scalable=True)
 def fixation(arithmetic: Arithmetic, inputs: Any, memory: Any, outputs: Any, start: int) -> None:
     """Write the fixation probability, the unconditional time and the conditional time."""
     sweep = new_sweep(arithmetic, memory[0])

@@ -1,11 +1,22 @@
 """Subtraction-free block elimination (Grassmann, Taksar & Heyman 1985). See docs/method.md.
 
 A level is a count of mutants, and a block maps the environments of one level to those of another.
+The blocks that are marked `scaled`, and `escape`, are those that drift out of float64's range.
 """
 
 from typing import Any, NamedTuple
 
-from sojourn.kernels.blocks.algebra import Block, Table, column, copy, matrix, repeat, row_sums
+from sojourn.kernels.blocks.algebra import (
+    Block,
+    Table,
+    column,
+    copy,
+    matrix,
+    repeat,
+    row_sums,
+    scaled,
+    unscaled,
+)
 from sojourn.kernels.blocks.compiled import helper, inlined
 from sojourn.kernels.blocks.transfer import columns, lane_count, matrices, read_step
 from sojourn.kernels.blocks.types import Arithmetic
@@ -97,13 +108,13 @@ def count_visits(loops: Block, leak: Block) -> None:
 def eliminate(chain: Chain, edge: int, stop: int, sweep: Sweep) -> None:
     """Eliminate the levels strictly between the absorbing `edge` and `stop`, edge first."""
     outward = UP if edge > stop else DOWN
-    passage, escape = matrix(chain.arithmetic, 0), column(chain.arithmetic, 1)
+    passage, escape = matrix(chain.arithmetic, 0), scaled(column(chain.arithmetic, 1))
     sweep.passage[edge], sweep.escape[edge] = passage, escape
     for level in range(edge - outward, stop, -outward):
         away, back = step(chain, level, outward), step(chain, level, -outward)
         lost = away @ escape
         visits = step(chain, level, STAY) + away @ passage
-        count_visits(visits, row_sums(back) + lost)
+        count_visits(visits, row_sums(back) + unscaled(lost))
         passage[:] = visits @ back
         escape[:] = visits @ lost
         sweep.visits[level], sweep.passage[level], sweep.escape[level] = visits, passage, escape
@@ -125,7 +136,7 @@ def close_in(chain: Chain, start: int, sweep: Sweep, extinction: Block) -> None:
     for edge in (0, chain.N):
         eliminate(chain, edge, start, sweep)
     visits, fixes, dies = excursions(chain, start, sweep, sweep)
-    count_visits(visits, fixes + dies)
+    count_visits(visits, unscaled(fixes + dies))
     sweep.visits[start], sweep.escape[start] = visits, visits @ fixes
     extinction[:] = visits @ dies
 
@@ -137,9 +148,9 @@ def solve(chain: Chain, start: int, sweep: Sweep, keep: bool) -> tuple[Block, Bl
     `escape[start]` becomes that chance. With `keep`, so does `escape` at every level, and `visits`
     becomes the mean visits to each level from `start`, by both environments.
     """
-    close_in(chain, start, sweep, column(chain.arithmetic, 0))
+    close_in(chain, start, sweep, scaled(column(chain.arithmetic, 0)))
     sweep.escape[0] = column(chain.arithmetic, 0)
-    visits, chance = copy(sweep.visits[start]), copy(sweep.escape[start])
+    visits, chance = scaled(sweep.visits[start]), copy(sweep.escape[start])
     time, time_if_fixed = row_sums(visits), visits @ chance
     for outward, edge in ((DOWN, 0), (UP, chain.N)):
         visits[:], chance[:] = sweep.visits[start], sweep.escape[start]

@@ -1,4 +1,4 @@
-"""Runs an elimination kernel: in float64 where that is exact to rounding, else on wide numbers."""
+"""Runs an elimination kernel on the fastest kind of number that is exact to rounding."""
 
 import math
 import threading
@@ -8,27 +8,34 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sojourn.kernels.arrays import Floats, aligned
+from sojourn.kernels.attempts import Attempts
 from sojourn.kernels.blocks.compiled import Compiled, kernel
 from sojourn.kernels.blocks.float_flags import ran_in_range
 from sojourn.kernels.blocks.machine import has_feature, on_large_stack
 from sojourn.kernels.blocks.numbers import ZERO_EXPONENT
+from sojourn.kernels.blocks.scales import FLOOR, REACH
 from sojourn.kernels.blocks.transfer import Layout
 from sojourn.kernels.blocks.types import Arithmetic
 from sojourn.kernels.logarithm import log10
 
 # Two vectors in flight hide the latency of the divisions, and more would not fit the registers.
 LANES = 16 if has_feature("avx512f") else 8
-_WIDE_LANES = 8
+_FEWER_LANES = 8  # for wide numbers and large blocks, which have work enough in flight
+_MOST_ENVIRONMENTS_FOR_ALL_LANES = 5
 _MOST_LANE_BYTES = 2**28  # past this much working memory, points go one at a time
-_MOST_LANE_ENVIRONMENTS = 5  # and past this many environments, as blocks live on the stack
+_LARGEST_LANE_BLOCK = 2**18  # and past this many bytes in a block, as blocks live on the stack
 _LARGEST_BLOCK_ON_ANY_STACK = 1024  # bytes; a kernel has up to some hundreds of blocks
 _FEWEST_LEVELS = 64  # a table may hold one power for each bit of a time instead
+_LEVELS_A_PIECE = 2**16  # times points: enough work to hide the cost of a call
 
 
 # The arrays of a chain at some cells: `sojourn.model.chain.Steps`, which kernels do not import.
 Steps: TypeAlias = Any
+Inputs: TypeAlias = tuple[Floats, Floats, tuple[int, ...]]
+Outputs: TypeAlias = tuple[tuple[Floats, ...], ...]  # the parts of each
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,7 @@ class LevelKernel:
     timed: bool = False
     always_wide: bool = False
     complex: bool = False
+    scalable: bool = False  # whether scaled blocks are worth compiling, and tried before wide ones
 
 
 def level_kernel(**needs: Any) -> Callable[[Callable[..., None]], LevelKernel]:
@@ -50,12 +58,13 @@ def level_kernel(**needs: Any) -> Callable[[Callable[..., None]], LevelKernel]:
 class LevelSolver:
     """One kernel, with the memory that it works in. Threads may share it.
 
-    Both kinds of number round alike, so a result does not depend on which one ran.
+    All kinds of number round alike, so a result does not depend on which one ran.
     """
 
     def __init__(self, kernel: LevelKernel, side_by_side: bool) -> None:
         self._kernel, self._side_by_side = kernel, side_by_side
         self._thread = threading.local()
+        self._plain, self._scaled = Attempts(), Attempts()
 
     def __call__(
         self, steps: Steps, outputs: Sequence[tuple[Floats, Floats]], *arguments: Any
@@ -66,48 +75,74 @@ class LevelSolver:
         """
         pairs = tuple(outputs)
         with np.errstate(all="ignore"):
-            if steps.rates[1] is None and not self._kernel.always_wide:
-                run = self._prepared(False, steps)
-                if run(pairs, *arguments):
-                    for values, logarithms in pairs:
-                        log10(values.ravel(), logarithms.ravel())
-                    return [False] * len(pairs)
-            self._prepared(True, steps)(pairs, *arguments)
+            may_fit = steps.rates[1] is None and not self._kernel.always_wide
+            if may_fit and self._plain.succeed(lambda: self._run(steps, pairs, arguments)):
+                for values, logarithms in pairs:
+                    log10(values.ravel(), logarithms.ravel())
+                return [False] * len(pairs)
+            left = self._try_scaled(steps, pairs, arguments)
+            if left.all():
+                self._run(steps, pairs, arguments, wide=True)
+            elif left.any():
+                some = tuple((first[left], second[left]) for first, second in pairs)
+                self._run(steps.taken(np.flatnonzero(left)), some, arguments, wide=True)
+                for pair, found in zip(pairs, some, strict=True):
+                    pair[0][left], pair[1][left] = found
             return [_to_values_and_logarithms(*pair) for pair in pairs]
 
     def in_parts(self, steps: Steps, outputs: Sequence[Floats], *arguments: Any) -> None:
         """Fill each array [part, point, row, position, column] with the parts of wide numbers."""
-        self._prepared(True, steps)(tuple(map(tuple, outputs)), *arguments)
+        self._run(steps, tuple(map(tuple, outputs)), arguments, wide=True)
 
-    def _prepared(self, wide: bool, steps: Steps) -> Callable[..., bool]:
-        """Give a function that runs the kernel, and says whether it stayed in range."""
-        _, levels, size, rate_cells = steps.rates[0].shape
-        arithmetic = Arithmetic(size, _WIDE_LANES if wide else LANES, wide, self._kernel.timed)
-        continuous = steps.continuous and self._kernel.timed
-        arithmetic = replace(arithmetic, continuous=continuous, complex=self._kernel.complex)
-        table = max(levels + 1, _FEWEST_LEVELS) * size * size * arithmetic.parts
-        scratch_bytes = 8 * 3 * self._kernel.sweeps * table * arithmetic.width
-        too_large = size > _MOST_LANE_ENVIRONMENTS or scratch_bytes > _MOST_LANE_BYTES
-        if too_large or not self._side_by_side:
-            arithmetic = replace(arithmetic, width=1)
-        elif rate_cells > 1:
-            arithmetic = replace(arithmetic, rates_by_lane=True)
-        memory, inputs = self._memory(table * arithmetic.width), _inputs(arithmetic, steps)
+    def _try_scaled(self, steps: Steps, outputs: Outputs, arguments: Any) -> NDArray[np.bool_]:
+        """Write wide results where scaled blocks can give them, and mark the cells that are left.
 
-        def run(*rest: Any) -> bool:
-            work = partial(self._kernel.compiled, arithmetic, inputs, memory, *rest)
-            if wide:
+        It goes piece by piece, because a few cells at the edge of a grid often fail alone.
+        """
+        left = np.ones(steps.cells, dtype=bool)
+        factors = (steps.rates[0], steps.staying)  # only continuous time has any above 1
+        if not self._kernel.scalable or any(factor.max() > REACH for factor in factors):
+            return left
+        arithmetic = self._arithmetic(steps, scales=True)
+        inputs, memory = _inputs(arithmetic, steps), self._memory(arithmetic, steps)
+        points = LANES * math.ceil(_LEVELS_A_PIECE / (LANES * steps.top))
+        for first in range(0, steps.cells, points):
+            piece = slice(first, min(first + points, steps.cells))
+            views = tuple(tuple(part[piece] for part in output) for output in outputs)
+            rest = (_piece_of(inputs, piece), memory, views, *arguments)
+            left[piece] = not self._scaled.succeed(partial(self._call, arithmetic, *rest))
+        return left
+
+    def _run(self, steps: Steps, outputs: Outputs, arguments: Any, wide: bool = False) -> bool:
+        arithmetic = self._arithmetic(steps, wide=wide)
+        inputs, memory = _inputs(arithmetic, steps), self._memory(arithmetic, steps)
+        return self._call(arithmetic, inputs, memory, outputs, *arguments)
+
+    def _call(self, arithmetic: Arithmetic, *rest: Any) -> bool:
+        """Call the kernel, and say whether it stayed in range."""
+
+        def run() -> bool:
+            work = partial(self._kernel.compiled, arithmetic, *rest)
+            if arithmetic.wide:
                 work()
-            return wide or ran_in_range(work)
+            return arithmetic.wide or ran_in_range(work)
 
-        block_bytes = 8 * size * size * arithmetic.parts * arithmetic.width
-        if block_bytes <= _LARGEST_BLOCK_ON_ANY_STACK:
-            return run
-        return lambda *rest: on_large_stack(partial(run, *rest))
+        fits_any_stack = _block_bytes(arithmetic) <= _LARGEST_BLOCK_ON_ANY_STACK
+        return run() if fits_any_stack else on_large_stack(run)
 
-    def _memory(self, table: int) -> Floats:
+    def _arithmetic(self, steps: Steps, wide: bool = False, scales: bool = False) -> Arithmetic:
+        kernel, rate_cells = self._kernel, steps.rates[0].shape[-1]
+        alone = Arithmetic(steps.size, 1, wide, kernel.timed, complex=kernel.complex, scales=scales)
+        alone = replace(alone, continuous=steps.continuous and kernel.timed)
+        light = not wide and steps.size <= _MOST_ENVIRONMENTS_FOR_ALL_LANES
+        lanes = replace(alone, width=LANES if light else _FEWER_LANES, rates_by_lane=rate_cells > 1)
+        scratch_bytes = 8 * 3 * kernel.sweeps * _table_length(lanes, steps)
+        fits = scratch_bytes <= _MOST_LANE_BYTES and _block_bytes(lanes) <= _LARGEST_LANE_BLOCK
+        return lanes if fits and self._side_by_side else alone
+
+    def _memory(self, arithmetic: Arithmetic, steps: Steps) -> Floats:
         """Give this thread's [sweep, table, value] scratch, aligned for vector loads."""
-        shape = (self._kernel.sweeps, 3, table)
+        shape = (self._kernel.sweeps, 3, _table_length(arithmetic, steps))
         needed = math.prod(shape)
         if not hasattr(self._thread, "memory") or len(self._thread.memory) < needed:
             self._thread.memory = aligned((needed,))
@@ -115,10 +150,24 @@ class LevelSolver:
         return memory
 
 
-def _inputs(arithmetic: Arithmetic, steps: Steps) -> tuple[Floats, Floats, tuple[int, ...]]:
+def _block_bytes(arithmetic: Arithmetic) -> int:
+    return 8 * arithmetic.environments**2 * arithmetic.parts * arithmetic.width
+
+
+def _table_length(arithmetic: Arithmetic, steps: Steps) -> int:
+    """Count the values in a table with room for any block at each level."""
+    size, levels = arithmetic.environments, max(steps.rates[0].shape[1] + 1, _FEWEST_LEVELS)
+    vectors = max(size * size * arithmetic.parts, size + arithmetic.scales)
+    return int(levels * vectors * arithmetic.width)
+
+
+def _inputs(arithmetic: Arithmetic, steps: Steps) -> Inputs:
     """Lay the steps out as `read_step` expects them."""
     width, (scaled, shift) = arithmetic.width, steps.rates
-    rates = _parts(scaled, shift) if arithmetic.wide else scaled[None]
+    if arithmetic.wide:
+        rates = _parts(scaled, shift)
+    else:
+        rates = (_raised_to_floor(scaled, shift) if arithmetic.scales else scaled)[None]
     rates = np.require(
         _padded(rates, width) if arithmetic.rates_by_lane else rates, None, ["C", "W"]
     )
@@ -145,10 +194,29 @@ def _inputs(arithmetic: Arithmetic, steps: Steps) -> tuple[Floats, Floats, tuple
     return rates.ravel(), switching.ravel(), tuple(layout)
 
 
+def _piece_of(inputs: Inputs, points: slice) -> Inputs:
+    """Narrow the inputs to some points, of which the first begins a group of lanes."""
+    rates, switching, at = *inputs[:2], Layout(*inputs[2])
+    return (
+        rates[points.start * at.point :],
+        switching[points.start * at.switching_point :],
+        tuple(at._replace(points=points.stop - points.start)),
+    )
+
+
 def _padded(values: Floats, width: int) -> Floats:
     """Repeat the last cell until the cells fill whole groups of lanes."""
     missing = -values.shape[-1] % width
     return np.concatenate([values, values[..., [-1] * missing]], axis=-1) if missing else values
+
+
+def _raised_to_floor(scaled: Floats, shift: Floats | None) -> Floats:
+    """Give plain rates, with no positive one below the floor of scaled blocks."""
+    rates = scaled
+    if shift is not None:
+        rates = np.ldexp(scaled, np.maximum(shift, math.log2(FLOOR / REACH)).astype(np.int32))
+    tiny = (scaled > 0) & (rates < FLOOR)
+    return np.where(tiny, FLOOR, rates) if tiny.any() else rates
 
 
 def _parts(scaled: Floats, shift: Floats | None) -> Floats:

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from sojourn.kernels.blocks import algebra  # noqa: F401 (it defines the operators on blocks)
+from sojourn.kernels.blocks import algebra, scales  # noqa: F401 (algebra defines the operators)
 from sojourn.kernels.blocks.types import (
     ArithmeticType,
     BlockCode,
@@ -153,8 +153,12 @@ def write(context: Any, output: Any, first: Any, position: Any, source: BlockTyp
         ]
         points = arrays[0].lanes(0, values[1], source.arithmetic.width)
         block = BlockCode(builder, source, values[3])
-        with block.cells() as (row, column):
-            for array, part in zip(arrays, block[row, column], strict=False):
+        if source.arithmetic.scales:
+            scales.check_reach(block)
+        with block.cells() as cell:
+            row, column = cell
+            parts = scales.as_wide(block, cell) if source.arithmetic.scales else block[cell]
+            for array, part in zip(arrays, parts, strict=False):
                 for lane, point in enumerate(points):
                     scalar = builder.extract_element(part, index(lane))
                     builder.store(scalar, array.address(point, row, values[2], column))
@@ -208,8 +212,8 @@ def write_run(context: Any, target: Any, first: Any, source: BlockType, floor: A
     return types.none(target, types.intp, source, types.float64), emit
 
 
-def _table(arithmetic: ArithmeticType, memory: Any, columns: int) -> Typed:
-    result = TableType(arithmetic.arithmetic, arithmetic.arithmetic.environments, columns)
+def _table(arithmetic: ArithmeticType, memory: Any, columns: int, scaled: bool) -> Typed:
+    result = TableType(arithmetic.arithmetic, arithmetic.arithmetic.environments, columns, scaled)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = _ArrayCode(context, builder, memory, values[1]).address(0)
@@ -221,10 +225,10 @@ def _table(arithmetic: ArithmeticType, memory: Any, columns: int) -> Typed:
 @intrinsic
 def matrices(context: Any, arithmetic: ArithmeticType, memory: Any) -> Typed:
     """Use aligned `memory` as a table of K x K blocks."""
-    return _table(arithmetic, memory, arithmetic.arithmetic.environments)
+    return _table(arithmetic, memory, arithmetic.arithmetic.environments, scaled=False)
 
 
 @intrinsic
 def columns(context: Any, arithmetic: ArithmeticType, memory: Any) -> Typed:
-    """Use aligned `memory` as a table of K x 1 blocks."""
-    return _table(arithmetic, memory, 1)
+    """Use aligned `memory` as a table of scaled K x 1 blocks."""
+    return _table(arithmetic, memory, 1, scaled=True)

@@ -1,5 +1,6 @@
 """How Numba sees a block: a small matrix of numbers, for several grid points at once."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, models, register_model, unbox
 
-from sojourn.kernels.blocks.numbers import Complex, Number, Plain, Timed, Wide
+from sojourn.kernels.blocks.numbers import Complex, Number, Plain, Timed, Vector, Wide
 
 Typed: TypeAlias = tuple[Any, Callable[..., Any]]  # an intrinsic's signature, and its code
 
@@ -27,6 +28,7 @@ class Arithmetic:
     rates_by_lane: bool = False  # whether each lane has rates of its own
     continuous: bool = False  # whether time is; only timed numbers need to know
     complex: bool = False  # these are always wide
+    scales: bool = False  # whether blocks of plain numbers may be scaled: see `scales`
 
     @property
     def parts(self) -> int:
@@ -65,14 +67,17 @@ _arithmetic_type = cache(ArithmeticType)
 
 
 class _Pointer(types.Type):
-    def __init__(self, arithmetic: Arithmetic, rows: int, columns: int) -> None:
+    def __init__(
+        self, arithmetic: Arithmetic, rows: int, columns: int, scaled: bool = False
+    ) -> None:
         self.arithmetic, self.rows, self.columns = arithmetic, rows, columns
-        super().__init__(f"{type(self).__name__}({arithmetic}, {rows}, {columns})")
+        self.scaled = scaled and arithmetic.scales  # then an exponent follows the entries
+        super().__init__(f"{type(self).__name__}({arithmetic}, {rows}, {columns}, {self.scaled})")
 
     @property
     def vectors(self) -> int:
         """Count the vectors in one block."""
-        return self.rows * self.columns * self.arithmetic.parts
+        return self.rows * self.columns * self.arithmetic.parts + self.scaled
 
     @property
     def vector(self) -> ir.VectorType:
@@ -83,6 +88,10 @@ class _Pointer(types.Type):
 class BlockType(_Pointer):
     """A pointer to one block."""
 
+    def with_scale(self, scaled: bool) -> "BlockType":
+        """Give the type of the same shape, scaled or not."""
+        return BlockType(self.arithmetic, self.rows, self.columns, scaled)
+
 
 class TableType(_Pointer):
     """A pointer to one block for each level."""
@@ -90,7 +99,7 @@ class TableType(_Pointer):
     @property
     def block(self) -> BlockType:
         """Give the type of one entry."""
-        return BlockType(self.arithmetic, self.rows, self.columns)
+        return BlockType(self.arithmetic, self.rows, self.columns, self.scaled)
 
 
 register_model(ArithmeticType)(models.OpaqueModel)
@@ -131,6 +140,20 @@ class BlockCode:
         for value, part in zip(number, self.addresses(*cell), strict=True):
             self.builder.store(value, part)
 
+    @property
+    def exponent(self) -> Vector:
+        """The power of two that all entries share."""
+        if not self.type.scaled:
+            return self.type.vector(0.0)
+        return self.builder.load(self._exponent_address())
+
+    @exponent.setter
+    def exponent(self, value: Vector) -> None:
+        self.builder.store(value, self._exponent_address())
+
+    def _exponent_address(self) -> Any:
+        return self.builder.gep(self.pointer, [index(self.type.vectors - 1)], inbounds=True)
+
     def addresses(self, row: Any, column: Any) -> list[Any]:
         """Locate the parts of one number. A dimension of length one broadcasts."""
         emit, block = self.builder, self.type
@@ -149,3 +172,21 @@ class BlockCode:
         shape = (index(self.type.rows), index(self.type.columns))
         with cgutils.loop_nest(self.builder, shape, cgutils.intp_t) as (row, column):
             yield row, column
+
+    @contextmanager
+    def tiles(self, most: int) -> Iterator[list[tuple[Any, Any]]]:
+        """Emit a loop over tiles of up to `most` rows and columns, and give the cells of each.
+
+        Tiles are all alike, so the last of a row or a column may overlap the one before.
+        """
+        emit, shape = self.builder, (self.type.rows, self.type.columns)
+        counts = [math.ceil(length / most) for length in shape]
+        with cgutils.loop_nest(emit, list(map(index, counts)), cgutils.intp_t) as tile:
+            spans = []
+            for position, length, count in zip(tile, shape, counts, strict=True):
+                side = math.ceil(length / count)
+                first, last = emit.mul(position, index(side)), index(length - side)
+                if length % side:
+                    first = emit.select(emit.icmp_signed("<", first, last), first, last)
+                spans.append([emit.add(first, index(n)) for n in range(side)])
+            yield [(row, column) for row in spans[0] for column in spans[1]]
