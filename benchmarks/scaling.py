@@ -96,12 +96,11 @@ def _fused_chains(context, count, seed):
 
 def per_level():
     peak = numba.njit(lambda count: _fused_chains(count, 0.25))
-    calls = [partial(sj.fixation, sj.moran(GAME, 1000, beta), GRID) for beta in (0.5, 900)]
-    limit, *ours = best_seconds(partial(peak, 10**7), calls[0], rounds=60)
-    ours += best_seconds(calls[1])
+    solve = partial(sj.fixation, sj.moran(GAME, 1000, 0.5), GRID)
+    limit, ours = best_seconds(partial(peak, 10**7), solve, rounds=60)
     limit *= MULTIPLICATIONS_A_LEVEL / (10**7 * CHAINS * LANES)
-    names = ("the processor's limit", "`fixation`, N = 1000", "the same, beyond float64")
-    for name, seconds in zip(names, (limit, *(x / POINTS / 999 for x in ours)), strict=True):
+    names = ("the processor's limit", "`fixation`, N = 1000")
+    for name, seconds in zip(names, (limit, ours / POINTS / 999), strict=True):
         yield [name, f"{seconds * 1e9:.1f}", f"{seconds / limit:.1f}"]
 
 
