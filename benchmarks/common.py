@@ -1,6 +1,11 @@
 """The paper's model and grid, and a timer, for all benchmarks."""
 
+import json
+import os
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -34,3 +39,14 @@ def print_table(header, rows):
     print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
     for row in rows:
         print("| " + " | ".join(row) + " |", flush=True)
+
+
+def in_new_process(function, *arguments, **environment):
+    """Run the calling script on a function's name, and give the JSON that it prints."""
+    command = [sys.executable, sys.argv[0], function.__name__, *map(str, arguments)]
+    return json.loads(subprocess.check_output(command, env=os.environ | environment))
+
+
+def peak_megabytes():
+    """Give this process's own peak; `ru_maxrss` would include its parent's."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3

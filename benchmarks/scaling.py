@@ -1,10 +1,7 @@
-"""Compilation, growth with N and with the grid, long horizons, and the processor's own limit."""
+"""Compilation, growth with N and with the grid, and the processor's own limit."""
 
 import json
-import os
 import re
-import resource
-import subprocess
 import sys
 import tempfile
 import time
@@ -14,7 +11,16 @@ from functools import partial
 
 import numba
 import numpy as np
-from common import DELTAS, GAME, PERIODS, POINTS, best_seconds, print_table
+from common import (
+    DELTAS,
+    GAME,
+    PERIODS,
+    POINTS,
+    best_seconds,
+    in_new_process,
+    peak_megabytes,
+    print_table,
+)
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -50,12 +56,7 @@ def one_point(N):
 
     solve(10**4)
     (seconds,) = best_seconds(partial(solve, int(N)), rounds=3)
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-
-
-def in_new_process(function, *arguments, **environment):
-    command = [sys.executable, __file__, function.__name__, *map(str, arguments)]
-    return json.loads(subprocess.check_output(command, env=os.environ | environment))
+    return seconds, peak_megabytes()
 
 
 def working_memory():
@@ -115,11 +116,6 @@ def main():
     rows = ([f"{N:,}", f"{s:.3f}", f"{s / N * 1e6:.2f}", f"{m:.0f}"] for N, (s, m) in runs.items())
     print_table(["N", "s", "µs a level", "peak MB of the process"], rows)
     print_table(["grid", "result, MB", "working memory, MB"], working_memory())
-
-    horizons = [(60, 1e12), (2000, 1e5)]
-    calls = (partial(sj.fixed_by, sj.moran(GAME, N, 0.5), POINT, t) for N, t in horizons)
-    rows = zip(horizons, best_seconds(*calls, rounds=2), strict=True)
-    print_table(["`fixed_by`", "s"], ([f"N = {N}, t = {t:.0e}", f"{s:.3f}"] for (N, t), s in rows))
 
 
 if __name__ == "__main__":

@@ -13,24 +13,23 @@ from threadpoolctl import threadpool_limits
 import sojourn as sj
 
 MATRICES = two_state_matrices(PERIODS, DELTAS)
-HEADER = ["work", "sojourn, µs", "against", "µs", "ratio", "target"]
+HEADER = ["work", "sojourn, µs", "against", "µs", "ratio"]
 
 
 def grid():
     return sj.Switching.two_state(PERIODS, DELTAS)
 
 
-def compare(work, target, ours, rivals, our_points=POINTS, their_points=POINTS, rounds=10):
+def compare(work, ours, rivals, our_points=POINTS, their_points=POINTS, rounds=10):
     mine, *others = best_seconds(ours, *rivals.values(), rounds=rounds)
     for name, theirs in zip(rivals, others, strict=True):
         each = (mine / our_points * 1e6, theirs / their_points * 1e6)
         ours_text, theirs_text = (f"{x:.3g}" if x < 100 else f"{x:,.0f}" for x in each)
         ratio = each[1] / each[0]
-        verdict = f"≥ {target}×" + ("" if ratio >= target else ", missed")
-        yield [work, ours_text, name, theirs_text, f"{ratio:.3g}×", verdict]
+        yield [work, ours_text, name, theirs_text, f"{ratio:.3g}×"]
 
 
-def against_lapack(work, target, process, stride, stack=None, sojourns=False):
+def against_lapack(work, process, stride, stack=None, sojourns=False):
     """The baseline takes every `stride`-th point, and the last variable is compared."""
     matrices = (MATRICES if stack is None else stack)[::stride]
     baseline = baselines.banded_sojourns if sojourns else baselines.banded_fixation
@@ -50,7 +49,7 @@ def against_lapack(work, target, process, stride, stack=None, sojourns=False):
         found = ours()["conditional_sojourn" if sojourns else "conditional_time"].values
         for rival in rivals.values():
             assert_allclose(found.reshape(POINTS, -1)[::stride].flat, rival()[-1].flat, rtol=1e-6)
-    return compare(work, target, ours, rivals, their_points=len(matrices))
+    return compare(work, ours, rivals, their_points=len(matrices))
 
 
 def finite_time():
@@ -67,7 +66,7 @@ def finite_time():
     for rival in rivals.values():
         assert_allclose(found, rival(), rtol=1e-9)
     work = "`fixed_by`, t = 2000, N = 50"
-    return compare(work, 5, ours, rivals, their_points=len(matrices), rounds=2)
+    return compare(work, ours, rivals, their_points=len(matrices), rounds=2)
 
 
 def one_environment():
@@ -86,7 +85,7 @@ def one_environment():
 
     assert_allclose(ours(), theirs(), rtol=1e-9)
     work = "one environment, N = 1000, rates included"
-    return compare(work, 10, ours, {"EGTTools": theirs}, len(betas), len(betas))
+    return compare(work, ours, {"EGTTools": theirs}, len(betas), len(betas))
 
 
 def model_grid(N):
@@ -99,7 +98,7 @@ def model_grid(N):
         return sj.fixation(sj.moran(game, N, betas), point)
 
     work = f"`fixation` over β and a payoff, N = {N}"
-    return compare(work, 1 / 6, ours, {"a switching grid": lambda: sj.fixation(process, grid())})
+    return compare(work, ours, {"a switching grid": lambda: sj.fixation(process, grid())})
 
 
 def continuous_time():
@@ -109,7 +108,7 @@ def continuous_time():
         return sj.fixation(real, sj.Switching.two_state(PERIODS / 1000, DELTAS, continuous=True))
 
     work = "`fixation` in continuous time, N = 1000"
-    return compare(work, 1 / 1.2, ours, {"discrete time": lambda: sj.fixation(steps, grid())})
+    return compare(work, ours, {"discrete time": lambda: sj.fixation(steps, grid())})
 
 
 def two_threads():
@@ -120,17 +119,17 @@ def two_threads():
         sj.fixation(process, grid())
 
     work = "`fixation`, N = 1000, two threads"
-    return compare(work, 1.7, partial(on, 2), {"one thread": partial(on, 1)}, rounds=40)
+    return compare(work, partial(on, 2), {"one thread": partial(on, 1)}, rounds=40)
 
 
 def rows():
     small, large = sj.moran(GAME, 50, 0.5), sj.moran(GAME, 1000, 0.5)
     four = sj.moran(sj.Game.from_fixed_points([0.3, 0.7], c0=[1, -1, 0.5, -0.5]), 200, 0.5)
     pairs = np.einsum("pab,pcd->pacbd", MATRICES, MATRICES[::-1]).reshape(-1, 4, 4)
-    yield from against_lapack("`fixation`, K = 2, N = 50", 100, small, 4)
-    yield from against_lapack("`fixation`, K = 2, N = 1000", 40, large, 50)
-    yield from against_lapack("`fixation`, K = 4, N = 200", 5, four, 50, pairs)
-    yield from against_lapack("`sojourn_times`, N = 50", 25, small, 4, sojourns=True)
+    yield from against_lapack("`fixation`, K = 2, N = 50", small, 4)
+    yield from against_lapack("`fixation`, K = 2, N = 1000", large, 50)
+    yield from against_lapack("`fixation`, K = 4, N = 200", four, 50, pairs)
+    yield from against_lapack("`sojourn_times`, N = 50", small, 4, sojourns=True)
     yield from model_grid(50)
     yield from model_grid(1000)
     yield from continuous_time()

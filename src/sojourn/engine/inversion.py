@@ -17,7 +17,11 @@ from sojourn.model.checks import Floats
 SECONDS_TO_MEND = 120  # for second tries at a cell, if nothing else can answer it
 NEGLIGIBLE = math.log(1e-308)
 AIM = TOLERANCE / 4
-_GAINS = (6.4, 4.2, 2.1)  # the terms' excess over the value, as logarithms; less takes more nodes
+_GAINS: tuple[float, ...] = (
+    6.4,
+    4.2,
+    2.1,
+)  # the terms' excess over the value, as logarithms; less takes more nodes
 _DEPTH = 31.0
 _ORDERS = (0, 2, 8, 32, 128, 512)
 _MOST_FREE_NODES = 512  # that oscillations get before the error shows a need
@@ -164,7 +168,7 @@ class Inverter:
     def _lines_on(self, ladder: Ladder, function: Function, row: int, time: Any, unit: int) -> Any:
         """Mend whichever error is the largest. Says in the end whether rounding is in the way."""
         t = math.frexp(float(time[0]))[0]
-        gains, depth, doublings = list(_GAINS[self.transform.steps.top > 10**5 :]), _DEPTH, 0
+        gains, depth, doublings = _GAINS, _DEPTH, 0
         line, thorough, first = None, False, not ladder.order
         while True:
             if line is None:
@@ -191,7 +195,7 @@ class Inverter:
             elif one.noise + one.truncation > allowed:
                 if len(gains) == 1 or one.noise > 100 * allowed:
                     return True
-                line, gains = None, gains[-1:]
+                line, gains = None, gains[1 if one.noise + one.truncation < 4 * allowed else -1 :]
             elif one.aliasing > allowed and depth < 200:
                 line, depth = None, depth + min(math.log(one.aliasing / allowed), 50) + 3
             elif one.unseen > allowed and not thorough:

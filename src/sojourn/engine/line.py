@@ -150,10 +150,18 @@ class Line:
                 divisors = self._divisors(turn, indices) * (1 if function.kind == "cdf" else -1)
                 terms, sizes = terms / divisors, sizes / np.abs(divisors)
             value = value + ((terms * passed) @ phases).real
-            for side in (indices >= 0, indices < 0)[: 1 + bool(turn)]:
-                truncation = truncation + 5 * np.abs((terms * falling * side) @ phases)
-            roundings = self._roundings(turn, indices) * sizes * passed * factors
-            noise = noise + np.sqrt((roundings**2).sum(axis=1, keepdims=True))
+            residue = sum(
+                np.abs((terms * falling * side) @ phases)
+                for side in (indices >= 0, indices < 0)[: 1 + bool(turn)]
+            )
+            # Where those terms should cancel, what is left shows how noisy they are.
+            shown = 10 * residue / np.linalg.norm(sizes * falling, axis=1, keepdims=True)
+            weights = sizes * passed * factors
+            least, most = self._roundings(turn)
+            own = np.fmax(np.fmin(shown, most), least) * np.linalg.norm(weights, axis=1)[:, None]
+            phasing = 2 * _ROUNDING * self.t * np.abs(self._nodes(indices))
+            noise = noise + own + np.linalg.norm(weights * phasing, axis=1)[:, None]
+            truncation = truncation + 5 * residue
 
         scale = self._abscissa * delayed + exponent * math.log(2) - ladder.weights(times)
         scale = scale - math.log(period)
@@ -170,15 +178,13 @@ class Line:
             return nodes
         return -np.expm1(-nodes * step - 2j * np.pi * float(turn)) / step
 
-    def _roundings(self, turn: Fraction, indices: Any) -> Floats:
-        """Estimate the relative error of the transform at each node."""
-        # Where the rates are alike at all levels, so are the roundings, and they add up.
+    def _roundings(self, turn: Fraction) -> tuple[float, float]:
+        """Give the relative error of a node if roundings are random, and if they all add up."""
         levels, cancelling = self.ladder.transform.steps.top, max(-self._abscissa, 0) * self.period
-        sweep = 8 + levels / 4 + (8 + 2 * math.sqrt(levels)) * (cancelling / 4 + self.ladder.order)
+        random = (8 + 2 * math.sqrt(levels)) * (1 + cancelling / 4 + self.ladder.order)
         if any(band.turn == turn and band.arrival is None for band in self._bands):
-            sweep += 8 * self.t / self._step  # near a root of unity, too, a pivot cancels
-        errors: Floats = _ROUNDING * (sweep + 2 * np.abs(self._nodes(indices)) * self.t)
-        return errors
+            random += 8 * self.t / self._step  # near a root of unity, too, a pivot cancels
+        return _ROUNDING * random, _ROUNDING * (random + levels / 4)
 
     def _blur(self, function: Function) -> float:
         """Bound what is unseen, over the density: a cdf is off by at most its rise in one cycle."""

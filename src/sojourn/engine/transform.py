@@ -16,7 +16,7 @@ Complexes: TypeAlias = Any
 CHANNELS = ("extinct", "fixed", "either", "killed")
 _ALMOST_ZERO = -1e15  # the exponent of a killing that only runs in a trap live to feel
 _SECONDS_A_CALL = 3e-4
-_SECONDS_A_LEVEL = 2.5e-9  # a node, times K³
+_SECONDS_A_LEVEL = 7e-9  # a node, times K³
 _NODES_A_CALL = 2**27  # times the levels; returning this often keeps Ctrl-C alive
 _LANE_LEVELS = 10**6  # N K², past which the tables of a derivative leave no room for lanes
 
