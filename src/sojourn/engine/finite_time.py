@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from sojourn.engine import direct, inversion, walks
+from sojourn.engine import direct, inversion, schedules, walks
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import Cost, eliminations
 from sojourn.engine.direct import TOLERANCE, Method
@@ -53,7 +53,12 @@ def request(
     def solve(task: Task) -> Arrays:
         return _measured(task, times, dict(zip(task.dims, measures, strict=False)))
 
-    return Request(model, variables, solve, cost, {"t": given}, require=None)
+    asked = Request(model, variables, solve, cost, {"t": given}, require=None)
+    if len(measures) > 1:
+        return asked
+    return schedules.adapted(
+        asked, schedules.fate_by(measures[0].fate, next(iter(variables)), times), times
+    )
 
 
 def _plan(chain: Chain, times: Any, rate: float | None) -> _Plan:

@@ -25,6 +25,7 @@ class Variable(NamedTuple):
 
 _COORDINATES = {
     "period": Variable("switching period T", units=TIME),
+    "turn_length": Variable("length of the turn of env", units=TIME),
     "t": Variable("time t", units=TIME),
     "delta": Variable("share of time in the first environment δ⁺"),
     "p_plus": Variable("probability p⁺ of leaving the first environment"),

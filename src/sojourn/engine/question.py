@@ -38,18 +38,36 @@ class Question:
 
 def question(
     caption: str,
+    schedules: bool = False,
 ) -> Callable[[Callable[Arguments, Request]], Callable[Arguments, "xr.Dataset"]]:
-    """Declare a question. Its config keys, rules, shards, plots and tables all follow."""
+    """Declare a question. Its config keys, rules, shards, plots and tables all follow.
+
+    `schedules` says whether it answers periodic switching.
+    """
 
     def declare(request: Callable[Arguments, Request]) -> Callable[Arguments, "xr.Dataset"]:
-        DECLARED[request.__name__] = Question(request, caption)
+        @wraps(request)
+        def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Request:
+            asked = request(*arguments, **keywords)
+            if asked.model.environment.durations and not schedules:
+                raise ValueError(no_schedules(request.__name__))
+            return asked
 
         @wraps(request)
         def answer(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> "xr.Dataset":
-            return request(*arguments, **keywords).answer()
+            return checked(*arguments, **keywords).answer()
 
+        DECLARED[request.__name__] = Question(checked, caption)
         signature = inspect.signature(request).replace(return_annotation="xarray.Dataset")
         answer.__signature__ = signature  # type: ignore[attr-defined]
         return answer
 
     return declare
+
+
+def no_schedules(name: str) -> str:
+    """Say that a question needs random switching."""
+    return (
+        f"{name} does not answer periodic switching; a schedule can be asked for fixation, "
+        "extinction, sojourn_times, fixed_by, extinct_by and simulate"
+    )

@@ -16,7 +16,7 @@ from sojourn.engine.notes import Notes
 from sojourn.engine.progress import Progress
 from sojourn.model import limits
 from sojourn.model.chain import Chain
-from sojourn.model.model import Model, coordinates
+from sojourn.model.model import Model, coordinates, turn_lengths
 from sojourn.model.traps import refuse_traps
 
 if TYPE_CHECKING:
@@ -178,7 +178,10 @@ class Request:
                     (*dims, dim),
                     np.where(own, levels / np.clip(N, 1, limits.POPULATION), np.nan),
                 )
+        if schedule := model.environment.durations:
+            coords["turn_length"] = turn_lengths(schedule, model.grid)
         attrs = {
+            **({"switching": "periodic"} if schedule else {}),
             **({"time": "continuous"} if population.continuous else {"order": model.order}),
             **({"top": "reflecting"} if population.reflecting else {}),
             **population.attrs,

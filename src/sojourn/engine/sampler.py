@@ -21,8 +21,11 @@ def simulated_model(steps: Steps) -> tuple[Any, ...]:
     """Give one cell of a chain as the simulator takes it."""
     down, _, up = steps.rates.plain[..., 0].copy()
     matrices = np.moveaxis(steps.staying[..., 0], -1, 0).copy()  # one, or one for each level
+    turns = np.full(steps.size, np.inf)
+    if steps.durations is not None:  # nothing but the clock changes the environment
+        matrices, turns = np.eye(steps.size)[None], steps.durations[:, 0].copy()
     leaving = np.where(np.eye(steps.size, dtype=bool), 0, matrices).sum(axis=2)
-    return up, down, matrices, leaving, steps.population_first, steps.continuous
+    return up, down, matrices, leaving, steps.population_first, steps.continuous, turns
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def _other_environment(row: Any, current: int, draw: float) -> int:
 @helper
 def _next_change(model: Any, level: int, environment: int, random: Any) -> tuple[float, int, int]:
     """Give the time up to the next change of state, and the state it leads to."""
-    up, down, matrices, all_leaving, population_first, continuous = model
+    up, down, matrices, all_leaving, population_first, continuous, _ = model
     own = min(level, len(matrices) - 1)  # feedback goes by the count before the change
     switching, leaving = matrices[own], all_leaving[own]
     if continuous:  # Gillespie's method
@@ -88,16 +88,24 @@ def run(
     `moments[outcome, (sum, sum of squares), level]` gathers the sojourns. `sojourn` is zeroed
     scratch. `path[state, (time, level, environment)]` is filled as far as it reaches.
     """
-    population, steps = len(sojourn) - 1, 0
+    population, steps, turns = len(sojourn) - 1, 0, model[6]
     for n in range(len(outcomes)):
         level, environment = start
         time, steps, lowest, highest = 0.0, 0, level, level
+        left = turns[environment] - (
+            not model[4]
+        )  # an environment that steps first is a step ahead
         while True:
             if steps < len(path):
                 path[steps, 0], path[steps, 1], path[steps, 2] = time, level, environment
             if level in (0, population) or steps == max_steps:
                 break
             wait, next_level, environment = _next_change(model, level, environment, random)
+            if wait > left:  # waiting has no memory, so the next turn simply draws again
+                wait, next_level, environment = left, level, (environment + 1) % len(turns)
+                left = turns[environment]
+            else:
+                left -= wait
             if wait == math.inf:
                 break
             time += wait

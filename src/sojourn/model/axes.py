@@ -22,6 +22,7 @@ _TAKEN = {
     "x": "the share of mutants",
     "t": "the time",
     "q": "the level of a quantile",
+    "turn_length": "the turns of a schedule",
     "root": "the fixed points",
     "co_players": "the count of mutant co-players",
     **dict.fromkeys(["env", "current_env", "arrival_env", "return_env"], "the environment"),

@@ -75,6 +75,9 @@ class Environment:
     parameters: Mapping[str, Field] = field(default_factory=dict)
     labels: Labels = None
     continuous: bool = False
+    # The lengths of the turns in a schedule. Then `matrix`, which serves only to price the work, is
+    # the random switching with turns of those mean lengths.
+    durations: Field | None = None
 
     @property
     def size(self) -> int:
@@ -91,6 +94,7 @@ class Steps(NamedTuple):
     population_first: bool  # whether a rate is that of the environment before the switch
     cells: int
     continuous: bool = False  # then the blocks hold rates, and the diagonal of staying is void
+    durations: Floats | None = None  # of a schedule, as [environment, cell or 1]
 
     @property
     def top(self) -> int:
@@ -111,7 +115,10 @@ class Steps(NamedTuple):
         moving = take(self.moving)
         staying = moving if self.staying is self.moving else take(self.staying)
         rates = self.rates.mapped(take)
-        return self._replace(rates=rates, moving=moving, staying=staying, cells=len(cells))
+        durations = None if self.durations is None else take(self.durations)
+        return type(self)(
+            rates, moving, staying, self.population_first, len(cells), self.continuous, durations
+        )
 
     def mirrored(self) -> Self:
         """Swap the two ends, so that extinction takes the place of fixation."""
@@ -171,14 +178,15 @@ class Chain:
             levels = (
                 np.minimum(np.arange(self.top + 1), self.N) if switching.by_level else NO_LEVELS
             )
-            matrix = switching.at(cells, levels)
+            matrix, schedule = switching.at(cells, levels), self.environment.durations
+            durations = schedule.at(cells, NO_LEVELS)[:, 0] if schedule else None
         if self.population.continuous:  # no two changes coincide
             steps = Steps(
                 rates, np.eye(self.size)[..., None, None], matrix, True, cells.count, True
             )
         else:
             steps = Steps(rates, matrix, matrix, self.order == "population_first", cells.count)
-        valid = with_stand_ins(steps, cells)
+        valid = with_stand_ins(steps._replace(durations=durations), cells)
         return self.adjust(valid) if valid and self.adjust else valid
 
     def screening(self) -> Self:

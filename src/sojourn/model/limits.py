@@ -1,11 +1,13 @@
 """Sizes past which a request is refused before anything is allocated. See docs/config.md."""
 
 POPULATION = 10**7
+SCHEDULED_POPULATION = 3000
 ENVIRONMENTS = 32
 PLAYERS = 2000
 BLOCK_ENTRIES = 5 * 10**7  # N K², which sets the solver's memory
 SELECTION = 1e6  # beta times a payoff difference; keeps every exponent an exact float64
 WHOLE_TIME = 10**18  # later times are floats
+REAL_TURN = (1e-120, 1e120)
 AXIS_POINTS = 10**6
 POPULATION_SIZES = 10**4  # in one sweep, where each is a call of its own
 GRID_POINTS = 10**8

@@ -147,6 +147,16 @@ def coordinates(parameters: Mapping[str, Field], grid: Grid) -> dict[str, Any]:
     return coords
 
 
+def turn_lengths(durations: Field, grid: Grid) -> tuple[tuple[str, ...], Any]:
+    """Give the lengths that a schedule uses, as (dims, values)."""
+    own = Grid(durations.axes, grid.window)
+    with np.errstate(all="ignore"):
+        values = np.broadcast_to(
+            durations.at(own.cells(), NO_LEVELS)[:, 0].T, (own.points, *durations.shape)
+        )
+    return (*own.shape, "env"), values.reshape(*own.shape.values(), -1)
+
+
 def _is_axis(given: Field, name: str, labels: Any) -> bool:
     if given.by_level or list(given.axes) != [name] or labels.dtype.kind == "U":
         return False
@@ -167,7 +177,20 @@ def _matched(environment: Environment, population: Population) -> Environment:
             "continuous=True to both, or to neither"
         )
     order = order_by_name(environment.labels, population.labels, "the switching")
-    return replace(environment, matrix=environment.matrix.reordered(0, order).reordered(1, order))
+    if (
+        environment.durations
+        and order is not None
+        and (np.diff(order) % environment.size != 1).any()
+    ):
+        raise ValueError(
+            "the durations are labelled in another order than the environments, so the order of "
+            f"the turns is unclear; list both as {', '.join(map(str, population.labels or ()))}"
+        )
+    return replace(
+        environment,
+        matrix=environment.matrix.reordered(0, order).reordered(1, order),
+        durations=environment.durations and environment.durations.reordered(0, order),
+    )
 
 
 def _whole(given: Field, name: str, lowest: int, highest: int, cell: Cells) -> int:

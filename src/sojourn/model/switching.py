@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.model import checks, fields, limits
+from sojourn.model import checks, fields, limits, schedule
 from sojourn.model.alignment import order_by_name
 from sojourn.model.axes import axis_labels
 from sojourn.model.chain import Environment, Population
@@ -71,7 +71,9 @@ class Switching:
         return switching
 
     @classmethod
-    def two_state(cls, period: Any, delta: Any, *, continuous: bool = False) -> Self:
+    def two_state(
+        cls, period: Any, delta: Any, *, continuous: bool = False, periodic: bool = False
+    ) -> Self:
         """Switch between two environments, by the mean cycle time and the share of the first.
 
         The first is left with probability 1 / (period delta), the second with
@@ -82,11 +84,27 @@ class Switching:
             delta: The paper's δ⁺, likewise.
             continuous: Make those rates in continuous time. Any period > 0 and 0 < delta < 1 is
                 then valid.
+            periodic: Switch by a strict clock, after period delta and period (1 - delta). In
+                discrete time each is rounded, and results record both as `turn_length`.
         """
         given = {"period": period, "delta": delta}
         if checks.flag(continuous, "continuous"):
-            return cls.of(_two_environments(rates_by_period, _RATE_DOMAIN, given, continuous=True))
-        return cls.of(_two_environments(leaving_by_period, _PERIOD_DOMAIN, given))
+            random = _two_environments(rates_by_period, _RATE_DOMAIN, given, continuous=True)
+        else:
+            random = _two_environments(leaving_by_period, _PERIOD_DOMAIN, given)
+        return cls.of(schedule.from_random(random) if checks.flag(periodic, "periodic") else random)
+
+    @classmethod
+    def periodic(cls, durations: Any, *, continuous: bool = False) -> Self:
+        """Let the environments take turns of fixed length, in their order.
+
+        In results, `env` is the one whose turn begins at time 0.
+
+        Args:
+            durations: The length of each one's turn, in whole steps. Any may be a function of axes.
+            continuous: Take them as real times.
+        """
+        return cls.of(schedule.from_durations(durations, checks.flag(continuous, "continuous")))
 
     @classmethod
     def from_probabilities(cls, p_plus: Any, p_minus: Any) -> Self:
@@ -101,7 +119,7 @@ class Switching:
 
     def __repr__(self) -> str:
         matrix, parameters = self.environment.matrix, self.environment.parameters
-        parts = [f"{matrix.shape[0]} environments"]
+        parts = [f"{matrix.shape[0]} environments" + " in turn" * bool(self.environment.durations)]
         parts += [f"{len(labels)} values of {name}" for name, labels in matrix.axes.items()]
         parts += [
             f"{name} = {given.whole():g}"

@@ -17,7 +17,7 @@ from sojourn.model.switching import Switching
 VARIABLES = {"extinct_by": Variable("probability of extinction by time t", ("env", "t"))}
 
 
-@question("The probability of extinction by time t.")
+@question("The probability of extinction by time t.", schedules=True)
 def extinct_by(
     process: BirthDeath,
     switching: Switching | None = None,

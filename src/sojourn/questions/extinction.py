@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sojourn import kernels
+from sojourn.engine import schedules
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
 from sojourn.engine.elimination import eliminate
@@ -23,7 +24,7 @@ _VARIABLES = {
 }
 
 
-@question("The extinction probability, and the mean time to extinction.")
+@question("The extinction probability, and the mean time to extinction.", schedules=True)
 def extinction(
     process: BirthDeath,
     switching: Switching | None = None,
@@ -39,9 +40,9 @@ def extinction(
         `extinction_probability` and `extinction_time` (among the runs that die out; NaN if none
         does), over the axes and `env`, with their `log10_` twins.
     """
-    return Request(
-        Model.checked(process, switching, start, order), _VARIABLES, _solve, eliminations(1)
-    )
+    model = Model.checked(process, switching, start, order)
+    request = Request(model, _VARIABLES, _solve, eliminations(1))
+    return schedules.adapted(request, schedules.fate("extinct", *_VARIABLES))
 
 
 def _solve(task: Task) -> Arrays:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from sojourn import kernels
+from sojourn.engine import schedules
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
 from sojourn.engine.elimination import eliminate
@@ -21,7 +22,9 @@ VARIABLES = {
 }
 
 
-@question("The fixation probability, and the mean times to absorption and to fixation.")
+@question(
+    "The fixation probability, and the mean times to absorption and to fixation.", schedules=True
+)
 def fixation(
     process: BirthDeath,
     switching: Switching | None = None,
@@ -48,7 +51,10 @@ def fixation(
     Raises:
         ValueError: If that is so of every cell.
     """
-    return request(Model.checked(process, switching, start, order))
+    scheduled = schedules.fate(
+        "fixed", "fixation_probability", "conditional_time", "unconditional_time"
+    )
+    return schedules.adapted(request(Model.checked(process, switching, start, order)), scheduled)
 
 
 def request(model: Model) -> Request:

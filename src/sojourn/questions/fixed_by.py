@@ -17,7 +17,7 @@ from sojourn.model.switching import Switching
 VARIABLES = {"fixed_by": Variable("probability of fixation by time t", ("env", "t"))}
 
 
-@question("The probability of fixation by time t.")
+@question("The probability of fixation by time t.", schedules=True)
 def fixed_by(
     process: BirthDeath,
     switching: Switching | None = None,

@@ -38,7 +38,7 @@ _PATHS = {
 }
 
 
-@question("Monte Carlo estimates, with one standard error.")
+@question("Monte Carlo estimates, with one standard error.", schedules=True)
 def simulate(
     process: BirthDeath,
     switching: Switching | None = None,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from sojourn import kernels
+from sojourn.engine import schedules
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
 from sojourn.engine.elimination import eliminate
@@ -20,7 +21,9 @@ VARIABLES = {
 }
 
 
-@question("The mean time spent in each state, over all runs and over those that fix.")
+@question(
+    "The mean time spent in each state, over all runs and over those that fix.", schedules=True
+)
 def sojourn_times(
     process: BirthDeath,
     switching: Switching | None = None,
@@ -35,9 +38,9 @@ def sojourn_times(
         `unconditional_sojourn` and `conditional_sojourn` (among the runs that fix) over the axes,
         `env` and j = 1..N-1, with their `log10_` twins.
     """
-    return Request(
-        Model.checked(process, switching, start, order), VARIABLES, _solve, eliminations(3)
-    )
+    model = Model.checked(process, switching, start, order)
+    request = Request(model, VARIABLES, _solve, eliminations(3))
+    return schedules.adapted(request, schedules.sojourns, one_by_one=True)
 
 
 def _solve(task: Task) -> Arrays:
