@@ -41,6 +41,11 @@ rule survival:
         JOBS.target("survival"),
 
 
+rule periodic:
+    input:
+        JOBS.target("periodic"),
+
+
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/present.smk"
 include: "workflow/rules/validate.smk"

@@ -49,6 +49,33 @@ studies:
     switching: {period: [2, 1e8], delta: [0, 1]}
     compute: [optimal_switching]
 
+  # For the target `periodic`.
+  paper_periodic:
+    <<: *model
+    switching: {<<: *map, periodic: true}
+    compute: [fixation]
+
+  strong_periodic:
+    <<: *model
+    beta: 1
+    switching: {<<: *map, periodic: true}
+    compute: [fixed_by]
+    t: 2000
+
+  sizes:
+    <<: *model
+    N: &sizes {from: 20, to: 300, points: 8, scale: log}
+    switching: &near_the_optimum
+      period: {from: 30, to: 1e5, points: 57, scale: log}
+      delta: {from: 0.1, to: 0.7, points: 13}
+    compute: [fixation, fast_switching_limit, slow_switching_limit]
+
+  sizes_periodic:
+    <<: *model
+    N: *sizes
+    switching: {<<: *near_the_optimum, periodic: true}
+    compute: [fixation]
+
   # For the target `validation`.
   simulated_paper:
     <<: *model
@@ -93,6 +120,14 @@ studies:
     runs: 100000
     trajectories: 2
 
+  simulated_periodic:
+    <<: *model
+    switching: {durations: [700, 400]}
+    compute: *checked
+    t: {from: 500, to: 8000, points: 16}
+    runs: 200000
+    trajectories: 2
+
 figures:
   fig1_flow: {study: paper}
   fig2_conditional_time: {study: paper}
@@ -104,7 +139,16 @@ figures:
   fig8_strong_selection: {study: strong, select: {env: "+1"}}
   fig9_finite_time: {study: strong, curves: strong_curves, select: {env: "+1"}}
   survival: {study: survival, select: {env: "+1"}}
+  periodic_fig2: {study: paper, periodic: paper_periodic}
+  periodic_fig5: {study: paper, periodic: paper_periodic}
+  periodic_fig9: {study: strong, periodic: strong_periodic, select: {env: "+1"}}
+  periodic_gain: {study: sizes, periodic: sizes_periodic, select: {env: "+1"}}
 
 validation:
-  studies: [simulated_paper, simulated_three, simulated_continuous, simulated_feedback]
+  studies:
+    - simulated_paper
+    - simulated_three
+    - simulated_continuous
+    - simulated_feedback
+    - simulated_periodic
   false_alarm: 0.001

@@ -21,6 +21,7 @@ studies:
     switching:
       period: {from: 10, to: 1e6, points: 51, scale: log}  # the mean cycle, in steps
       delta: [0.3, 0.5, 0.7]  # the share of time in the first environment
+      periodic: false  # true switches by a strict clock
     # Or, for any number of environments, the probabilities of a step, as [from][to]:
     # switching: {matrix: [[0.99, 0.01], [0.02, 0.98]]}
 

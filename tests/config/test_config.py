@@ -81,6 +81,21 @@ REFUSALS = [
     (config_text(switching="{period: 10, delta: 0.99}"), "switching: .* valid domain"),
     (config_text(game="{fixed_points: [1.2], c0: [1, -1]}"), "game: fixed_points must lie"),
     (config_text(compute="[fixed_by]"), "fixed_by needs the key t"),
+    (config_text(switching="{p_plus: 1, p_minus: 1, periodic: true}"), "periodic needs period"),
+    (config_text(switching="{durations: [2.5, 1]}"), "switching: a turn must last a whole"),
+    (
+        config_text(
+            switching="{period: 9, delta: 0.5, periodic: true}", compute="[optimal_switching]"
+        ),
+        "optimal_switching does not answer periodic",
+    ),
+    (
+        config_text(
+            top="figures: {periodic_fig5: {study: mine, periodic: mine}}",
+            switching="{period: [10, 20], delta: [0.4, 0.5]}",
+        ),
+        "must differ in switching.periodic",
+    ),
     (config_text(name="../up"), "must be a plain name"),
     (config_text(name="a b"), "must be a plain name"),
     (config_text(name="Figures"), "results/figures has another use; rename"),

@@ -82,6 +82,18 @@ def test_merged_shards_are_identical_to_one_job(swept, tmp_path):
         xr.testing.assert_identical(result, swept[name])
 
 
+@pytest.mark.parametrize(
+    "switching", ["{durations: [round(L / 3), L]}", "{period: L, delta: 0.25, periodic: true}"]
+)
+def test_a_schedule_is_the_library_however_it_is_cut(switching, tmp_path):
+    keys = {"switching": switching, "parameters": "{L: [12, 120, 1200]}", "N": "[5, 9]"}
+    found = compute(write_config(tmp_path, top="shard_seconds: 1e-4", **keys))["fixation"]
+    turns = [40, 120] if "durations" in switching else [30, 90]
+    expected = sj.fixation(paper(9), sj.Switching.periodic(turns))
+    assert found.turn_length.sel(L=120).values.tolist() == turns
+    assert (found.conditional_time.sel(L=120, N=9).values == expected.conditional_time).all()
+
+
 def test_shards_cover_the_grid_once_and_ask_for_what_their_size_needs(tmp_path):
     axis = "{from: 0.1, to: 0.9, points: 700}"
     switching = f"{{p_plus: {axis}, p_minus: {axis}}}"

@@ -12,6 +12,7 @@ from sojourn.config.rate_table import RateTable
 from sojourn.config.schema import RatesSection, Study
 from sojourn.config.scope import Scope
 from sojourn.config.values import Range, expand
+from sojourn.engine.question import no_schedules
 from sojourn.engine.request import Request
 from sojourn.model import checks, fields, limits
 from sojourn.model.axes import LEVEL, check_name
@@ -153,11 +154,14 @@ class Builder:
         if section.matrix is not None:
             construct: Any = Switching
             given = self._entries("switching", {"matrix": section.matrix})
+        elif section.durations is not None:
+            construct = Switching.periodic
+            given = self._entries("switching", {"durations": section.durations})
         else:
             construct = (
                 Switching.two_state if section.period is not None else Switching.from_probabilities
             )
-            given = self._two_state_sweeps()
+            given = self._two_state_sweeps() | ({"periodic": True} if section.periodic else {})
         with self.at("switching"):
             if self.study.continuous and "p_plus" in given:
                 raise ValueError(
@@ -219,6 +223,8 @@ class Builder:
     def _bounds(self, compute: str, key: str) -> list[Any]:
         sweeps = self._two_state_sweeps()
         with self.at(f"compute: {compute}"):
+            if (section := self.study.switching) and (section.periodic or section.durations):
+                raise ValueError(no_schedules(compute))
             if not _extremes(sweeps.get(key)):
                 raise ValueError(
                     "it searches within switching.period and switching.delta; give those as numbers"

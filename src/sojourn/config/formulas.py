@@ -22,6 +22,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "min": (lambda *values: reduce(np.minimum, values), 2, 99),
     "max": (lambda *values: reduce(np.maximum, values), 2, 99),
     "abs": (np.abs, 1, 1),
+    "round": (np.rint, 1, 1),
     "exp": (np.exp, 1, 1),
     "log": (np.log, 1, 1),
     "sqrt": (np.sqrt, 1, 1),

@@ -39,6 +39,10 @@ FigureName: TypeAlias = Literal[
     "fig8_strong_selection",
     "fig9_finite_time",
     "survival",
+    "periodic_fig2",
+    "periodic_fig5",
+    "periodic_fig9",
+    "periodic_gain",
 ]
 
 
@@ -102,7 +106,7 @@ Rates = Annotated[
 
 
 class SwitchingSection(Section):
-    """A period and a share, two probabilities, or a matrix."""
+    """A period and a share, two probabilities, a matrix, or the lengths of turns."""
 
     period: Sweep | None = None
     """The mean cycle time T."""
@@ -114,10 +118,19 @@ class SwitchingSection(Section):
     """The probability of leaving the second."""
     matrix: list[Row] | None = None
     """The probabilities of a step, as [from][to]. Each row sums to 1. Or rates, if continuous."""
+    periodic: bool | None = None
+    """With period and delta: switch by a strict clock, not at random."""
+    durations: Row | None = None
+    """The length of each environment's turn, in a strict cycle."""
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        _require_one_form(self, ("period", "delta"), ("p_plus", "p_minus"), ("matrix",))
+        forms = ("period", "delta"), ("p_plus", "p_minus"), ("matrix",), ("durations",)
+        _require_one_form(self, *forms, optional=("periodic",))
+        if self.periodic and self.period is None and self.durations is None:
+            raise ValueError("periodic needs period and delta, or durations")
+        if self.periodic is False and self.durations is not None:
+            raise ValueError("durations are always periodic; for random turns give a matrix")
         return self
 
 
@@ -245,6 +258,8 @@ class FigureSection(Section):
     """The study whose results it draws."""
     curves: str | None = None
     """For figure 9, the study with the curves over t."""
+    periodic: str | None = None
+    """For the periodic figures, the same study under a strict clock."""
     select: dict[str, Label] = Field({})
     """One value of each dimension to slice at."""
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from sojourn.paper import figures as paper
+from sojourn.paper import periodic
 from sojourn.paper.survival import plot_survival
 from sojourn.plots.flow import plot_flow
 
@@ -19,4 +20,8 @@ FIGURES: dict[str, Callable[..., Figure]] = {
     "fig8_strong_selection": paper.strong_selection,
     "fig9_finite_time": paper.finite_time,
     "survival": plot_survival,
+    "periodic_fig2": periodic.conditional_time,
+    "periodic_fig5": periodic.fixation_probability,
+    "periodic_fig9": periodic.finite_time,
+    "periodic_gain": periodic.gain,
 }

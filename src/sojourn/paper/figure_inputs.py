@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.config.building import blaming
 from sojourn.config.checking import CheckedStudy
-from sojourn.config.schema import Config, FigureName, FigureSection
+from sojourn.config.schema import Config, FigureName, FigureSection, Study
 from sojourn.config.text import parse_number, shown, suggestion
 
 VALIDATED = ("simulate", "fixation", "sojourn_times", "fixed_by")
@@ -34,6 +34,12 @@ _NEEDS: dict[FigureName, Needs] = {
     "fig8_strong_selection": _TIME_MAP,
     "fig9_finite_time": Needs(("fixed_by",), _MAP),
     "survival": Needs(("optimal_switching",), ("N", "beta")),
+    "periodic_fig2": Needs(("fixation",), _MAP),
+    "periodic_fig5": Needs(("fixation",), _MAP),
+    "periodic_fig9": Needs(("fixed_by",), _MAP),
+    "periodic_gain": Needs(
+        ("fixation", "fast_switching_limit", "slow_switching_limit"), ("N", *_MAP)
+    ),
 }
 PAPER_FIGURES = [name for name in _NEEDS if name.startswith("fig")]
 
@@ -43,6 +49,9 @@ def figure_inputs(name: FigureName, figure: FigureSection) -> dict[str, str]:
     inputs = {result: f"results/{figure.study}/{result}.nc" for result in _NEEDS[name].results}
     if name == "fig9_finite_time":
         inputs |= {f"curves_{r}": f"results/{figure.curves}/{r}.nc" for r in _CURVES.results}
+    if figure.periodic is not None:
+        first = _NEEDS[name].results[0]
+        inputs[f"periodic_{first}"] = f"results/{figure.periodic}/{first}.nc"
     return inputs
 
 
@@ -56,9 +65,24 @@ def check_figures(config: Config, studies: dict[str, CheckedStudy]) -> None:
             if figure.curves is not None:
                 environment = {key: v for key, v in figure.select.items() if key == "env"}
                 _check_source(studies, figure.curves, _CURVES, environment)
+            if name.startswith("periodic") != (figure.periodic is not None):
+                raise ValueError("the periodic figures, and no others, need the key periodic")
+            if figure.periodic is not None:
+                first = _NEEDS[name]._replace(results=_NEEDS[name].results[:1])
+                _check_source(studies, figure.periodic, first, figure.select)
+                _check_pair(
+                    studies[figure.study].study, studies[figure.periodic].study, *first.results
+                )
     for study in config.validation.studies if config.validation else ():
         with blaming("validation.studies"):
             _check_source(studies, study, Needs(VALIDATED, ("t",)), {})
+
+
+def _check_pair(random: Study, periodic: Study, result: str) -> None:
+    one, other = random.settings(result), periodic.settings(result)
+    clocks = [bool(x["switching"].pop("periodic", False)) for x in (one, other)]
+    if clocks != [False, True] or one != other:
+        raise ValueError("the two studies must differ in switching.periodic, and in nothing else")
 
 
 def _check_source(

@@ -19,7 +19,7 @@ def conditional_time(fixation: xr.Dataset, optimal_switching: xr.Dataset) -> Fig
     figure, axes = _panel_for_each_start(times)
     norm, ticks = maps.norm_near_minimum(times)
     for k, ax in enumerate(axes):
-        mesh = _switching_map(ax, times.isel(env=k), norm, ticks)
+        mesh = switching_map(ax, times.isel(env=k), norm, ticks)
         _mark_optimum(ax, optimal_switching.isel(env=k))
         ax.label_outer()
     maps.add_colour_bar(axes, mesh, axis_label(times), ticks)
@@ -68,7 +68,7 @@ def fixation_probability(fixation: xr.Dataset) -> Figure:
     figure, axes = _panel_for_each_start(chances)
     norm = maps.log_norm(chances)
     for k, ax in enumerate(axes):
-        mesh = _switching_map(ax, chances.isel(env=k), norm)
+        mesh = switching_map(ax, chances.isel(env=k), norm)
         ax.label_outer()
     maps.add_colour_bar(axes, mesh, axis_label(chances))
     return figure
@@ -79,10 +79,10 @@ def strong_selection(fixation: xr.Dataset, optimal_switching: xr.Dataset) -> Fig
     fixation = fixation.isel(env=0)
     figure, ((left, right),) = panels(2, sharey=True)
     chances, times = fixation["fixation_probability"], fixation["conditional_time"]
-    mesh = _switching_map(left, chances, maps.linear_norm(chances))
+    mesh = switching_map(left, chances, maps.linear_norm(chances))
     maps.add_colour_bar(left, mesh, axis_label(chances))
     norm, ticks = maps.norm_near_minimum(times)
-    maps.add_colour_bar(right, _switching_map(right, times, norm, ticks), axis_label(times), ticks)
+    maps.add_colour_bar(right, switching_map(right, times, norm, ticks), axis_label(times), ticks)
     _mark_optimum(right, optimal_switching.isel(env=0))
     right.label_outer()
     letter([left, right], [settings(fixation, *_FIXED)] * 2)
@@ -96,7 +96,7 @@ def finite_time(
     chances = fixed_by["fixed_by"].isel(env=0)
     curves, limits = curves_fixed_by["fixed_by"].isel(env=0), curves_fixation.isel(env=0)
     figure, ((left, right),) = panels(2)
-    mesh = _switching_map(left, chances, maps.linear_norm(chances))
+    mesh = switching_map(left, chances, maps.linear_norm(chances))
     maps.add_colour_bar(left, mesh, f"fixed by {setting(chances['t'])}")
     maps.mark(left, *xr.broadcast(curves["period"], curves["delta"]), "x")
     for n, period in enumerate(curves["period"]):
@@ -118,9 +118,10 @@ def _panel_for_each_start(values: xr.DataArray) -> tuple[Figure, list[Axes]]:
     return figure, list(axes)
 
 
-def _switching_map(
+def switching_map(
     ax: Axes, values: xr.DataArray, norm: Normalize, levels: list[float] | None = None
 ) -> QuadMesh:
+    """Colour a map over the period and the share, with contours."""
     mesh = maps.draw_map(ax, values, "period", "delta", norm)
     evenly = norm.inverse(np.linspace(0.1, 0.9, 9))
     maps.add_contours(ax, values, "period", "delta", levels or sorted(set(evenly)))

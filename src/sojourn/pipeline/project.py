@@ -54,6 +54,10 @@ class Project:
         figures = self.config.figures
         if name == "studies":
             return self._files_of(self.studies)
+        if name == "periodic":
+            if not (own := [figure for figure in figures if figure.startswith(name)]):
+                raise ConfigError("the target periodic needs a periodic figure under figures")
+            return [path for figure in own for path in pictures(f"results/figures/{figure}")]
         if name != "all":
             if name not in figures:
                 raise ConfigError(f"the target {name} needs the key figures.{name} in the config")
@@ -61,7 +65,9 @@ class Project:
             return [*pictures(f"results/figures/{name}"), table]
         paper = [name for name in PAPER_FIGURES if name in figures]
         elsewhere = {
-            study for figure in figures.values() for study in (figure.study, figure.curves)
+            study
+            for figure in figures.values()
+            for study in (figure.study, figure.curves, figure.periodic)
         }
         elsewhere |= set(self.config.validation.studies if self.config.validation else ())
         files = [
