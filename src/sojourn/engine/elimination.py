@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # A chunk is large enough to hide Python's overhead, and small enough that threads finish together.
 _VALUES_A_CHUNK = 2**19
 _BLOCK_ENTRIES_A_CHUNK = 2**22
-_POINTS_A_CHUNK = 2**12
+_POINTS_A_CHUNK = 2**13
 
 
 def eliminate(

@@ -88,18 +88,17 @@ def described(
         if dims != (name,):
             axes[name] = _coordinate(name, dims, values)
         elif isinstance(values, list):
-            axes[name], indexes[name] = _short_axis(name, *values)
+            shared, indexes[name] = _short_axis(name, *values)
+            axes[name] = shared.copy(deep=False)
         else:
             axes[name], indexes[name] = _axis(name, values)
-    variables = {name: _labelled(*entry) for name, entry in data.items()}
-    dataset = xr.Coordinates(variables | axes, indexes).to_dataset().reset_coords(list(data))
-    for variable in dataset.variables.values():
+    variables = {name: _labelled(*entry) for name, entry in data.items()} | axes
+    for variable in variables.values():
         if TIME in (units := variable.attrs["units"]):
-            variable.attrs["units"] = units.replace(
-                TIME, time_unit if units == TIME else time_unit[:-1]
-            )
-    dataset.attrs = {**attrs, "sojourn_version": sojourn.__version__}
-    return dataset
+            unit = time_unit if units == TIME else time_unit[:-1]
+            variable.attrs["units"] = units.replace(TIME, unit)
+    attrs = {**attrs, "sojourn_version": sojourn.__version__}
+    return xr.Dataset._construct_direct(variables, set(axes), attrs=attrs, indexes=indexes)  # noqa: SLF001
 
 
 def in_current_environment(result: "xr.Dataset") -> "xr.Dataset":

@@ -131,14 +131,23 @@ class LevelSolver:
         return run() if fits_any_stack else on_large_stack(run)
 
     def _arithmetic(self, steps: Steps, wide: bool = False, scales: bool = False) -> Arithmetic:
-        kernel, rate_cells = self._kernel, steps.rates[0].shape[-1]
-        alone = Arithmetic(steps.size, 1, wide, kernel.timed, complex=kernel.complex, scales=scales)
-        alone = replace(alone, continuous=steps.continuous and kernel.timed)
+        kernel, by_lane = self._kernel, steps.rates[0].shape[-1] > 1
+        kind = (
+            wide,
+            kernel.timed,
+            False,
+            steps.continuous and kernel.timed,
+            kernel.complex,
+            scales,
+        )
+        alone = Arithmetic(steps.size, 1, *kind)
+        if not self._side_by_side:
+            return alone
         light = not wide and steps.size <= _MOST_ENVIRONMENTS_FOR_ALL_LANES
-        lanes = replace(alone, width=LANES if light else _FEWER_LANES, rates_by_lane=rate_cells > 1)
+        lanes = replace(alone, width=LANES if light else _FEWER_LANES, rates_by_lane=by_lane)
         scratch_bytes = 8 * 3 * kernel.sweeps * _table_length(lanes, steps)
         fits = scratch_bytes <= _MOST_LANE_BYTES and _block_bytes(lanes) <= _LARGEST_LANE_BLOCK
-        return lanes if fits and self._side_by_side else alone
+        return lanes if fits else alone
 
     def _memory(self, arithmetic: Arithmetic, steps: Steps) -> Floats:
         """Give this thread's [sweep, table, value] scratch, aligned for vector loads."""

@@ -56,6 +56,8 @@ class Field:
 
     def whole(self) -> Floats:
         """Give all the values, as [*shape, *axes]. It may not depend on the level."""
+        if not self.axes:
+            return self.at(single_cell(), NO_LEVELS).reshape(self.shape)
         grid = Grid(self.axes)
         values = np.broadcast_to(self.at(grid.cells(), NO_LEVELS), (*self.shape, 1, grid.points))
         return values.reshape((*self.shape, *grid.shape.values()))
@@ -101,9 +103,10 @@ def tabulated(values: Floats, axes: Axes) -> Field:
     def at(cells: Cells, levels: Integers) -> Floats:
         chosen = table
         if grid:
-            position: Any = 0
-            for name, labels in grid.items():
-                position = position * len(labels) + cells.indices[name]
+            first, *others = grid
+            position = cells.indices[first]
+            for name in others:
+                position = position * len(grid[name]) + cells.indices[name]
             chosen = chosen.take(position, axis=-1)
         return chosen if known is None else chosen.take(levels - known[0], axis=-2)
 
@@ -124,6 +127,10 @@ def read(value: Any, name: str, ranks: Sequence[int], dims: Sequence[str] = ()) 
 def _read(value: Any, name: str, dims: Sequence[str]) -> Field:
     if isinstance(value, Field):
         return value
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308:
+        number = np.array([[value]], dtype=float)  # by far the most common case
+        number.flags.writeable = False
+        return Field((), {}, lambda *_: number)
     if isinstance(value, list | tuple) and has_axes(value):
         return stacked([_read(entry, name, dims) for entry in value], name)
     own: list[str] = []
@@ -175,8 +182,12 @@ def sweep(value: Any, name: str, whole: bool = False, by_level: bool = False) ->
 
 def as_labels(values: Floats, whole: bool) -> Any:
     """Give integers, if `whole` values are all that to rounding."""
+    if not whole:
+        return values
+    if not values.ndim and values.item().is_integer() and abs(values.item()) < 2**62:
+        return values.astype(np.int64)
     with np.errstate(invalid="ignore"):
-        exact = whole and (abs(values - np.rint(values)) <= checks.TYPED_ROUNDING).all()
+        exact = (abs(values - np.rint(values)) <= checks.TYPED_ROUNDING).all()
     return np.rint(values).astype(np.int64) if exact and abs(values).max() < 2**62 else values
 
 

@@ -43,12 +43,12 @@ class Grid:
         free = (name for name in self.axes if name not in self.held)
         return {name: self.window.get(name, range(len(self.axes[name]))) for name in free}
 
-    @property
+    @cached_property
     def shape(self) -> dict[str, int]:
         """The length of each axis that is not held."""
         return {name: len(indices) for name, indices in self.ranges.items()}
 
-    @property
+    @cached_property
     def points(self) -> int:
         """The number of cells."""
         return math.prod(self.shape.values())
@@ -58,10 +58,13 @@ class Grid:
         if isinstance(positions, slice):
             positions = np.arange(*positions.indices(self.points))
         indices = {name: np.array([index]) for name, index in self.held.items()}
-        rest = positions
-        for name, own in reversed(self.ranges.items()):
-            quotient = rest // len(own)  # much faster than divmod
-            indices[name], rest = (rest - quotient * len(own)) * own.step + own.start, quotient
+        rest, ranges = positions, list(self.ranges.items())
+        while ranges:
+            (name, own), index = ranges.pop(), rest
+            if ranges:
+                rest = index // len(own)  # much faster than divmod
+                index = index - rest * len(own)
+            indices[name] = index if own == range(len(own)) else index * own.step + own.start
         return Cells(self.axes, indices, len(positions))
 
     def cell(self, position: int) -> Self:
@@ -71,6 +74,9 @@ class Grid:
 
     def parts(self, names: Sequence[str]) -> Iterator[Self]:
         """Yield the grids in which these axes are held at each of their combinations."""
+        if not names:
+            yield self
+            return
         for indices in itertools.product(*(self.ranges[name] for name in names)):
             yield replace(self, held={**self.held, **dict(zip(names, indices, strict=True))})
 

@@ -229,9 +229,7 @@ def process_of(
     only = checks.whole_number(sizes.whole(), "N", 2, limits.POPULATION)
     limits.check_size(only, size)
     selection.require_players(only, replacing)
-    population = replace(
-        population, parameters={**population.parameters, "N": fields.sweep(only, "N")}
-    )
+    parameters["N"] = fields.sweep(only, "N")
     if population.axes:
         return BirthDeath.of(population)
     screen(cells := single_cell(), only)
