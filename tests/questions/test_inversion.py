@@ -10,7 +10,7 @@ from helpers import ORDERS, only, paper
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import sojourn as sj
 from sojourn.engine import inversion
@@ -65,6 +65,18 @@ def test_a_sharp_peak_and_both_its_tails(continuous):
     assert_allclose(found.conditional_time_cdf, law.cdf(t), rtol=1e-9)
     q = [1e-6, 0.5, 1 - 1e-6]
     assert_allclose(sj.time_quantiles(process, q=q).conditional_time_quantile[0], law.ppf(q), 1e-9)
+
+
+@pytest.mark.parametrize("rate", [1e-100, 1e100])
+def test_any_rate_at_any_time(rate):
+    process = sj.BirthDeath([rate] * 99, [0] * 99, continuous=True)
+    found = sj.fixed_by(process, t=[1e-300, 90 / rate, 1.7e308]).log10_fixed_by[0]
+    at_once = 99 * (np.log10(rate) - 300) - special.gammaln(100) / np.log(10)
+    assert_allclose(found, [at_once, np.log10(stats.gamma(99).cdf(90)), 0], rtol=1e-11, atol=1e-11)
+    t = np.array([1e-200, 0.05, 90])
+    found = sj.time_distribution(process, t=t / rate).conditional_time_pdf[0]
+    expected = np.exp(stats.gamma(99).logpdf(t) + np.log(rate))
+    assert_allclose(found, expected, rtol=1e-9, atol=1e-300)
 
 
 def test_a_walk_that_never_stays_ends_only_on_the_beat():

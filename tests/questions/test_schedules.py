@@ -124,6 +124,15 @@ def test_a_value_outside_float64_is_nan_with_a_warning():
             assert sj.fixation(deep, S.periodic(turns)).to_dataarray().isnull().all()
 
 
+def test_an_instant_too_short_to_resolve_spoils_no_other_time():
+    process = sj.BirthDeath([[1e100] * 2], [[0, 0]], continuous=True)
+    with pytest.warns(RuntimeWarning, match="is NaN: under a schedule"):
+        found = sj.fixed_by(
+            process, S.periodic([1e-101] * 2, continuous=True), [1e-300, 1e-100, 1e300]
+        )
+    assert_allclose(found.fixed_by[0], [np.nan, -np.expm1(-1), 1], rtol=1e-12)
+
+
 def test_a_trap_that_only_the_clock_makes_is_named():
     process = sj.BirthDeath([[1, 0]] * 3, [[0, 1]] * 3)
     with pytest.raises(ValueError, match=r"trapped in the states \(i=1, env=0\), \(i=2"):

@@ -81,7 +81,8 @@ def methods(
     steps = squared = longest
     if rate is not None:
         steps = float(_poisson_window(min(longest * rate, 1e300))[1])
-        squared = longest / _short_step(times, rate)
+        step = _short_step(times, rate)
+        squared = longest / step if step > 1e-299 else math.inf
     squarings = math.log2(min(squared, 1e308) + 2)
     matrices = 4 + (min(squarings, _POWERS_KEPT) if search else 0)
     both = [
@@ -123,7 +124,7 @@ def require_affordable(seconds: float, points: int) -> None:
     """Refuse a grid that one call should not attempt."""
     if seconds * points > _MOST_SECONDS_A_CALL:
         raise ValueError(
-            f"{points:,} grid points would take about {duration(seconds * points)}: use a smaller "
+            f"{points:,} grid point{'s' * (points > 1)} would take about {duration(seconds * points)}: use a smaller "
             "grid, or run it as a study, which is cut into shards"
         )
 
@@ -143,7 +144,8 @@ def evolve(
     elif rate is None:
         found = kernels.stepping.Stepper(walk, values).at(rising.astype(np.int64), tick)
     else:
-        found = _poisson_mixture(_in_steps(walk, 1 / rate, rate), values, rising * rate, tick)
+        means = np.maximum(rising * rate, 1e-300 * (rising > 0))
+        found = _poisson_mixture(_in_steps(walk, 1 / rate, rate), values, means, tick)
     return found[..., positions]
 
 

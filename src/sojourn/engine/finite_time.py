@@ -87,7 +87,8 @@ def _measured(task: Task, times: Any, measures: Mapping[str, Measure]) -> Arrays
 
     def fill(chunk: Chunk) -> None:
         steps, share = chunk.steps, 1 / len(measures)
-        plan = _plan(chain, times, direct.fastest_rate(steps)) if steps.continuous else usual
+        rate = direct.fastest_rate(steps) if steps.continuous else None
+        plan = _plan(chain, times, rate) if rate else usual
         cells: dict[int, _Cell] = {}
         for name, measure in measures.items():
             values, twin = chunk.arrays[name], chunk.arrays.get(f"log10_{name}")
@@ -98,14 +99,16 @@ def _measured(task: Task, times: Any, measures: Mapping[str, Measure]) -> Arrays
                     *(steps, start, times[plan.followed], measure, plan.method),
                     lambda x, part=part: chunk.tick(x * part),  # type: ignore[misc]
                 )
-            tiny = (values > 0) & (values < plan.method.smallest)
-            wanted = ~plan.followed | (tiny & (twin is not None))
+            smallest = _smallest(plan.method, measure, rate)
+            tiny = (values > 0) & (values < smallest)
+            worth_inverting = twin is not None or smallest > 1e10 * plan.method.smallest
+            wanted = ~plan.followed | (tiny & worth_inverting)
             if twin is not None:
                 with np.errstate(divide="ignore"):
                     np.log10(values, out=twin)
-            elif tiny.any():
+            elif tiny.any() and not worth_inverting:
                 values[tiny] = 0
-                _note_tiny(task, name, plan.method.smallest)
+                _note_tiny(task, name, smallest)
             for n in np.flatnonzero(wanted.any(axis=(1, 2)) & ~chunk.cells.invalid).tolist():
                 if n not in cells:
                     cells[n] = _Cell(task, chunk, n, times, len(measures) * plan.seconds)
@@ -117,6 +120,11 @@ def _measured(task: Task, times: Any, measures: Mapping[str, Measure]) -> Arrays
         return over_grid(
             task, fill, max(_STATES_A_CHUNK // (chain.N * chain.size), 1) if side_by_side else 1
         )
+
+
+def _smallest(method: Method, measure: Measure, rate: float | None) -> float:
+    """Give the least value that a method gets right. A density is a chance times a rate."""
+    return method.smallest * (1 if measure.cumulative else max(rate or 1, 1))
 
 
 def _note_tiny(task: Task, name: str, smallest: float) -> None:
@@ -149,7 +157,7 @@ class _Cell:
                 *(self._steps, self._start, self._times[doubtful], measure, method),
                 lambda _: self._chunk.tick(0),
             )[0]
-            tiny = (followed > 0) & (followed < method.smallest)
+            tiny = (followed > 0) & (followed < _smallest(method, measure, self._rate))
             better = (errors > max(method.error, TOLERANCE)) & ~(tiny & (twin is not None))
             mantissas[better], exponents[better] = followed[better], -5000 * tiny[better]
             errors[better] = method.error
@@ -215,7 +223,8 @@ def _directly(
         # Not a difference of two values of the cdf, which would cancel in the tail.
         earlier, scale = (times, rate) if rate else (np.maximum(times - 1, 0), 1)
         ending = walks.absorbed_next(walk) / scale
-        values = scale * direct.evolve(walk, ending, earlier, rate, method, tick)[:, :, 0]
+        chances = direct.evolve(walk, ending, earlier, rate, method, tick)[:, :, 0]
+        values = np.maximum(scale * chances, 1e-305 * (chances > 0))
         if not rate:
             values[..., times == 0] = start in (0, steps.top)
     return np.where(possible[..., None], values, np.nan)

@@ -115,12 +115,12 @@ class Inverter:
                 else:
                     found.value[row, column], found.error[row, column] = outcome, -np.inf
                 reached = min(3 * found.relative_error[row, column], AIM)
-                near = np.abs(times / times[column] - 1) <= min(2 * span, 0.2)
+                near = np.abs(times - times[column]) <= min(2 * span, 0.2) * times[column]
                 allowed[:, near] = np.maximum(allowed[:, near], reached)
                 if not pending()[row, column]:
                     break
             else:  # its neighbours would fail likewise
-                untried[row] &= np.abs(times / times[column] - 1) > min(span, 0.1)
+                untried[row] &= np.abs(times - times[column]) > min(span, 0.1) * times[column]
         return found
 
     def density_of_either(self, times: Any, wanted: Any) -> Found:

@@ -30,6 +30,7 @@ _FLOPS = 5e10
 _SECONDS_A_PRODUCT = 1.2e-5  # of Python
 _VALUES_A_BATCH = 2**17
 _FINER = 2.0**-56  # a step of continuous time, against the shortest time that matters
+_INSTANT = 1e-40  # of a turn or a wait; resolving less would cost the range of all other times
 _MARGIN = 1e14  # by which a value must exceed what the floor under tiny chances may have added
 
 
@@ -38,6 +39,7 @@ class Batch(NamedTuple):
 
     cycle: "Cycle"
     step: float  # its length
+    continuous: bool
     levels: int
     require_absorption: Callable[[], None]
 
@@ -88,6 +90,8 @@ def fate_by(name: str, variable: str, times: Any) -> Answer:
         if times.max() > 1e100 * batch.step:
             chance, time = batch.cycle.fates()
             values[..., ~finite], exposure = chance[..., own, None], np.fmin(times, time[..., -1:])
+        if batch.continuous:  # an instant may be too short for whole steps to resolve
+            values[..., (times > 0) & (times < 2.0**52 * batch.step)] = np.nan
         return {variable: _above(np.minimum(values, 1), batch.slack(exposure))}
 
     return answer
@@ -145,7 +149,7 @@ def _batches(
     for n, turn in enumerate(durations.min(axis=0).tolist()):
         key, fastest = keys[n % len(keys)]
         if not chunk.cells.invalid[n]:
-            alike[key, _step(min(turn, shortest), fastest) if steps.continuous else 1.0].append(n)
+            alike[key, _step(turn, shortest, fastest) if steps.continuous else 1.0].append(n)
     for (_, step), group in alike.items():
         own = np.moveaxis(rates[group[0] % len(rates)], -1, 0)
         powers = [
@@ -164,7 +168,7 @@ def _batches(
                 stretches += [kernels.cycles.Stretch(powers[k], counts, k)]
             cycle = kernels.cycles.Cycle(stretches, (chain.start or 0) - 1)
             refuse = partial(_refuse_traps, chain, chunk, cells, cycle)
-            yield cells, Batch(cycle, step, chain.top, refuse)
+            yield cells, Batch(cycle, step, steps.continuous, chain.top, refuse)
 
 
 def _rates(steps: Steps) -> Floats:
@@ -173,10 +177,11 @@ def _rates(steps: Steps) -> Floats:
     return np.where(steps.rates.scaled[:, 1:-1, :, 0] > 0, np.maximum(rates, 1e-305), 0)
 
 
-def _step(shortest: float, fastest: float) -> float:
-    """Give a power of two that divides every time. It is coarse, so that cells share it."""
-    longest = min(shortest * _FINER, 0.5 / fastest if fastest else math.inf)
-    return 2.0 ** max(10 * math.floor(math.log2(longest) / 10), -1070) if longest else 2.0**-1074
+def _step(turn: float, time: float, fastest: float) -> float:
+    """Give a power of two that divides the turns and times. It is coarse, so cells share it."""
+    wait = 0.5 / fastest if fastest else math.inf
+    longest = min(min(turn, max(time, _INSTANT * min(turn, wait))) * _FINER, wait)
+    return 2.0 ** (10 * math.floor(math.log2(longest) / 10))
 
 
 def _one_step(rates: Floats, length: float, continuous: bool) -> "Span":
@@ -232,7 +237,7 @@ def _cost(chain: Chain, times: Floats, one_by_one: bool) -> Cost:
     products = 4 + size * (bits / 10 + min(bits / 2, 100 * bits / sharing) + bits / sharing)
     products += one_by_one * size * bits * (3.5 * size + 8 * (n < 100))
     if times.size:
-        cycles = math.log2(times.max() / lengths.min(initial=times.max() + 1) + 2)
+        cycles = max(math.log2(times.max() + 1e-300) - math.log2(lengths.min(initial=1e300)), 1)
         products += cycles + (cycles + 2 * size * bits) * size * times.size / n
     matrices = min(2 * size * bits * min(sharing, 50), 5e8 / (8 * n**2)) + size * (
         3 + 8 * one_by_one
