@@ -124,8 +124,8 @@ def require_affordable(seconds: float, points: int) -> None:
     """Refuse a grid that one call should not attempt."""
     if seconds * points > _MOST_SECONDS_A_CALL:
         raise ValueError(
-            f"{points:,} grid point{'s' * (points > 1)} would take about {duration(seconds * points)}: use a smaller "
-            "grid, or run it as a study, which is cut into shards"
+            f"the grid would take about {duration(seconds * points)}: use fewer points or times, "
+            "or run it as a study, which is cut into shards"
         )
 
 

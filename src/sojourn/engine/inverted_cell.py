@@ -1,0 +1,88 @@
+"""Finite times at one cell by inversion, with a second opinion where that leaves a doubt."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sojourn.engine import direct, inversion
+from sojourn.engine.chunks import Chunk, Task
+from sojourn.engine.direct import TOLERANCE, Method
+from sojourn.engine.ladder import Function
+from sojourn.engine.measures import Measure, follow, note_tiny, smallest_followed
+from sojourn.kernels.walk import SMALLEST_RESULT
+from sojourn.model.checks import Flags, Floats
+
+
+class InvertedCell:
+    """Inverts at one cell of a chunk, and follows the chain where that leaves a doubt."""
+
+    def __init__(self, task: Task, chunk: Chunk, n: int, times: Any, planned: float) -> None:
+        self._task, self._chunk, self._n, self._times = task, chunk, n, times
+        self._steps, self._start = chunk.steps.taken([n]), task.chain.start or 0
+        self._rate = direct.fastest_rate(self._steps) if self._steps.continuous else None
+        other = self._other_way(np.isfinite(times), TOLERANCE)
+        patience = min(max(other.seconds, 1) if other else math.inf, inversion.SECONDS_TO_MEND)
+        self._inverter = inversion.Inverter(
+            self._steps, self._start, 2 * planned + patience, lambda: chunk.tick(0)
+        )
+
+    def fill(self, name: str, measure: Measure, wanted: Flags) -> None:
+        """Write the values that are `wanted[environment, time]`."""
+        notes, twin = self._task.notes, self._chunk.arrays.get(f"log10_{name}")
+        mantissas, exponents, errors = self._inverted(measure, wanted, twin is not None)
+        doubtful = (errors > TOLERANCE).any(axis=0)
+        if doubtful.any() and (method := self._other_way(doubtful, min(errors.max(), 1e-3))):
+            followed = np.zeros_like(errors)
+            followed[:, doubtful] = follow(
+                *(self._steps, self._start, self._times[doubtful], measure, method),
+                lambda _: self._chunk.tick(0),
+            )[0]
+            tiny = (followed > 0) & (followed < smallest_followed(method, measure, self._rate))
+            better = (errors > max(method.error, TOLERANCE)) & ~(tiny & (twin is not None))
+            mantissas[better], exponents[better] = followed[better], -5000 * tiny[better]
+            errors[better] = method.error
+        if errors.max() > TOLERANCE:
+            time = self._times[errors.max(axis=0).argmax()]
+            place = filter(None, [self._chunk.cells.name(self._n), f"t = {time:.6g}"])
+            notes.doubt(name, float(errors.max()), ", ".join(place))
+            mantissas[errors >= 1] = np.nan
+        values, logarithms = notes.from_wide(name, mantissas[wanted], exponents[wanted])
+        self._chunk.arrays[name][self._n][wanted] = values
+        if twin is not None:
+            twin[self._n][wanted] = logarithms
+        elif notes.saturated.pop(name, 0) is None:
+            note_tiny(self._task, name, SMALLEST_RESULT)
+
+    def _inverted(
+        self, measure: Measure, wanted: Flags, twin: bool
+    ) -> tuple[Floats, Floats, Floats]:
+        """Give mantissas, exponents and relative errors, over [environment, time]."""
+        inverter, finite = self._inverter, np.isfinite(self._times)
+        fate = "fixed" if measure.fate == "given fixation" else measure.fate
+        chance, power = (x[:, None] for x in inverter.transform.chance(fate))
+        ends = {"extinct": [0], "fixed": [1], "either": [0, 1]}[fate]
+        unreached = [
+            inverter.oscillations.unreached(n, self._times, measure.cumulative) for n in ends
+        ]
+        asked = wanted & finite & (chance > 0) & ~np.all(unreached, axis=0)
+        function = Function(fate, "cdf" if measure.cumulative else "density")
+        times = np.where(finite, self._times, 0)
+        if function == ("either", "density"):
+            found = inverter.density_of_either(times, asked)
+        else:
+            found = inverter.at(
+                function, times, asked, floor=-np.inf if twin else inversion.NEGLIGIBLE
+            )
+        shares = np.where(asked, found.value, np.where(~finite & measure.cumulative, 0, -np.inf))
+        powers = (np.minimum(shares, 0) if measure.cumulative else shares) / math.log(2)
+        if measure.fate == "given fixation":
+            chance, power = np.where(chance > 0, 1, np.nan), 0 * power
+        whole = np.where(np.isfinite(powers), np.round(powers), 0)
+        errors = np.where(asked, found.relative_error, 0)
+        return chance * 2 ** (powers - whole), power + whole, errors
+
+    def _other_way(self, chosen: Any, tolerance: float) -> Method | None:
+        steps = self._steps
+        options = direct.methods(steps.top + 1, steps.size, self._times[chosen], self._rate)
+        return direct.cheapest(options) or direct.cheapest(options, tolerance)
