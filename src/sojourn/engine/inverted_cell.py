@@ -42,11 +42,8 @@ class InvertedCell:
             better = (errors > max(method.error, TOLERANCE)) & ~(tiny & (twin is not None))
             mantissas[better], exponents[better] = followed[better], -5000 * tiny[better]
             errors[better] = method.error
-        if errors.max() > TOLERANCE:
-            time = self._times[errors.max(axis=0).argmax()]
-            place = filter(None, [self._chunk.cells.name(self._n), f"t = {time:.6g}"])
-            notes.doubt(name, float(errors.max()), ", ".join(place))
-            mantissas[errors >= 1] = np.nan
+        notes.doubt(name, errors, lambda n: self._chunk.cells.name(self._n, t=self._times[n]))
+        mantissas[errors >= 1] = np.nan
         values, logarithms = notes.from_wide(name, mantissas[wanted], exponents[wanted])
         self._chunk.arrays[name][self._n][wanted] = values
         if twin is not None:

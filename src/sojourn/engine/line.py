@@ -71,17 +71,13 @@ class Line:
         """Take `flat` nodes whole and `smooth` more under the filter, and likewise in each band."""
         count, bands = self._plan(smooth + flat, banded)
         self.smooth, self.flat, self._count = smooth, flat, count
-        known, self._values = self._values.get(_MAIN.turn), {}
-        for band in bands:
-            first = known.mantissas.shape[-1] if known and band is _MAIN else 0
-            found = (
-                self._evaluated(band, self._indices(band.turn)[first:]) if first < count else None
-            )
-            if known and band is _MAIN:
-                parts = zip(known, found, strict=True) if found else zip(known, strict=True)
-                found = Values(*(np.concatenate(x, axis=-1)[..., :count] for x in parts))
-            assert found
-            self._values[band.turn] = found
+        known = self._values.get(_MAIN.turn)
+        self._values = {x.turn: self._evaluated(x, self._indices(x.turn)) for x in bands[1:]}
+        parts = [known] if known else []
+        if len(fresh := np.arange(known.exponents.shape[-1] if known else 0, count)):
+            parts.append(self._evaluated(_MAIN, fresh))
+        joined = (np.concatenate(x, axis=-1)[..., :count] for x in zip(*parts, strict=True))
+        self._values[_MAIN.turn] = Values(*joined)
 
     def read(self, function: Function, times: Any, unit: int) -> Reading:
         """Invert at `times * 2**unit`, which lie between half and twice the line's own."""
@@ -116,60 +112,73 @@ class Line:
         return found._replace(mantissas=found.mantissas * band.departure[:, None] * turned)
 
     def _read(self, function: Function, given: Any, unit: int) -> Reading:
-        ladder, period, whole = self.ladder, self.period, self._count == self._circle
+        ladder, period = self.ladder, self.period
         times = np.ldexp(given.astype(float), unit - ladder.unit)
-        delayed, main = ladder.delayed(times), self._values[_MAIN.turn]
-        channel = CHANNELS.index(function.fate)
-        # 1 - F has the same density, and lacks the large constant that early runs add to F.
-        complement = (function.fate, ladder.order) == ("either", 0) and (
-            function.kind == "survival"
-            or (
-                function.kind == "density" and times.max() < period and self._abscissa * self.t < 50
-            )
-        )
-        exponent = main.exponents[channel, :, :1]
+        delayed = ladder.delayed(times)
+        exponent = self._values[_MAIN.turn].exponents[CHANNELS.index(function.fate), :, :1]
         if function.kind == "survival":
             exponent = np.maximum(exponent, 0)
-        value, density, truncation, noise = np.zeros((4, len(exponent), len(times)))
-        for turn, values in self._values.items():
-            indices = self._indices(turn)
-            terms, sizes = _terms(values, channel, exponent, complement and not turn)
-            if function.kind == "survival" and not turn and not complement:
-                terms, sizes = terms - 2**-exponent, sizes + 2**-exponent
-            # Each node stands for its mirror image too, unless that is among the nodes.
-            factors = np.where(indices == 0 if not turn else turn == Fraction(1, 2), 1, 2)
-            passed, falling = _filter(self._count, 0 if whole else self.smooth, bool(turn))
-            phases = np.exp(2j * np.pi * (np.outer(indices, delayed / period) % 1))
-            phases *= np.reshape(factors, (-1, 1))
+        sums = {}
+        for turn in self._values:
+            phases = np.outer(self._indices(turn), delayed / period) % 1
             if turn:
-                beats = (given % turn.denominator + ladder.order) * float(turn)
-                phases *= np.exp(2j * np.pi * beats)
-            else:
-                density = ((terms * passed) @ phases).real
-            if function.kind != "density":
-                divisors = self._divisors(turn, indices) * (1 if function.kind == "cdf" else -1)
-                terms, sizes = terms / divisors, sizes / np.abs(divisors)
-            value = value + ((terms * passed) @ phases).real
-            residue = sum(
-                np.abs((terms * falling * side) @ phases)
-                for side in (indices >= 0, indices < 0)[: 1 + bool(turn)]
-            )
-            # Where those terms should cancel, what is left shows how noisy they are.
-            shown = 10 * residue / np.linalg.norm(sizes * falling, axis=1, keepdims=True)
-            weights = sizes * passed * factors
-            least, most = self._roundings(turn)
-            own = np.fmax(np.fmin(shown, most), least) * np.linalg.norm(weights, axis=1)[:, None]
-            phasing = 2 * _ROUNDING * self.t * np.abs(self._nodes(indices))
-            noise = noise + own + np.linalg.norm(weights * phasing, axis=1)[:, None]
-            truncation = truncation + 5 * residue
+                phases += (given % turn.denominator + ladder.order) * float(turn)
+            terms = self._terms(function, turn, exponent, times.max() < period)
+            sums[turn] = self._sums(function, turn, *terms, np.exp(2j * np.pi * phases))
+        (value, _, truncation, noise), density = (
+            np.sum([*sums.values()], axis=0),
+            sums[_MAIN.turn][1],
+        )
 
         scale = self._abscissa * delayed + exponent * math.log(2) - ladder.weights(times)
-        scale = scale - math.log(period)
+        scale -= math.log(period)
         aliasing = np.exp(ladder.aliases(function, times, self._abscissa, period) - scale)
         if function.kind == "density":
             aliasing *= min(self.smooth + self.flat, self._circle) / period
-        unseen = np.abs(density) * (0 if whole else self._blur(function))
+        unseen = np.abs(density) * self._blur(function)
         return Reading(scale, value, density, aliasing, truncation, noise, unseen)
+
+    def _terms(
+        self, function: Function, turn: Fraction, exponent: Floats, in_first_period: bool
+    ) -> tuple[Complexes, Floats]:
+        """Give F over 2**exponent, or F - 1 where that serves; and the sizes of their roundings."""
+
+        def channel(name: str) -> Complexes:
+            mantissas, exponents = (x[CHANNELS.index(name)] for x in self._values[turn])
+            return mantissas * 2 ** np.clip(exponents - exponent, -400, 400)
+
+        survival = function.kind == "survival" and not turn
+        # F - 1 has the same density, and lacks the large constant that early runs add to F.
+        density = function.kind == "density" and in_first_period and self._abscissa * self.t < 50
+        if function.fate == "either" and (survival or (density and not turn)):
+            return -channel("killed"), np.abs(channel("killed"))
+        terms, one = channel(function.fate), 2**-exponent if survival else 0
+        return terms - one, np.abs(terms) + one
+
+    def _sums(
+        self, function: Function, turn: Fraction, terms: Complexes, sizes: Floats, phases: Complexes
+    ) -> list[Floats]:
+        """Give a band's part of the value, the density, the truncation and the noise."""
+        indices, whole = self._indices(turn), self._count == self._circle
+        passed, falling = _filter(self._count, 0 if whole else self.smooth, bool(turn))
+        # Each node stands for its mirror image too, unless that is among the nodes.
+        counts = np.where(turn == Fraction(1, 2) if turn else indices == 0, 1, 2)
+        passed, falling = passed * counts, falling * counts
+        density = ((terms * passed) @ phases).real
+        if function.kind != "density":
+            divisors = self._divisors(turn, indices) * (1 if function.kind == "cdf" else -1)
+            terms, sizes = terms / divisors, sizes / np.abs(divisors)
+        sides = (indices >= 0, indices < 0)[: 1 + bool(turn)]
+        residue: Any = sum(np.abs((terms * falling * side) @ phases) for side in sides)
+
+        def size(weights: Floats) -> Any:
+            return np.linalg.norm(sizes * weights, axis=1, keepdims=True)
+
+        # Where the falling terms should cancel, what is left of them shows how noisy all are.
+        least, most = self._roundings(turn)
+        noise = np.fmax(np.fmin(20 * residue / size(falling), most), least) * size(passed)
+        noise += 2 * _ROUNDING * self.t * size(passed * np.abs(self._nodes(indices)))
+        return [((terms * passed) @ phases).real, density, 5 * residue, noise]
 
     def _divisors(self, turn: Fraction, indices: Any) -> Complexes:
         """Give what turns the transform of a density into that of its sum."""
@@ -188,20 +197,14 @@ class Line:
 
     def _blur(self, function: Function) -> float:
         """Bound what is unseen, over the density: a cdf is off by at most its rise in one cycle."""
+        if self._count == self._circle:
+            return 0
         cycles = [
             self._step * x.turn.denominator for x in self._bands if x.turn not in self._values
         ]
         if self.flat < self.needed:
             cycles.append(2 * self.period / (self.flat + self.smooth / 2))
         return max(cycles, default=0) if function.kind != "density" else 1.0 * bool(cycles)
-
-
-def _terms(values: Values, channel: int, exponent: Floats, complement: bool) -> tuple[Any, Floats]:
-    """Give F, or F - 1 from the killed mass, over 2**exponent; and their sizes."""
-    channel, sign = (CHANNELS.index("killed"), -1) if complement else (channel, 1)
-    powers = np.clip(values.exponents[channel] - exponent, -400, 400)
-    terms = sign * values.mantissas[channel] * 2**powers
-    return terms, np.abs(terms)
 
 
 @lru_cache(maxsize=16)

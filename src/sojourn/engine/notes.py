@@ -1,10 +1,12 @@
 """Gathers what a call has to tell its user, from any thread, so that each thing is said once."""
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from sojourn.engine.direct import TOLERANCE
 from sojourn.engine.progress import Progress
 from sojourn.model.checks import Floats, warn
 from sojourn.model.grid import Cells, Fault
@@ -17,7 +19,7 @@ class Notes:
         self.progress = progress or Progress("", 0)
         self.saturated: dict[str, None] = {}
         self.notices: dict[str, str] = {}  # one for each subject
-        self._doubts: dict[str, tuple[float, str]] = {}  # the largest for each variable, and where
+        self._doubts: dict[str, tuple[float, str]] = {}  # the largest of each kind, and where
         self._fault: Fault | None = None
         self._invalid = self._unexpected = 0
         self._lock = threading.Lock()
@@ -32,16 +34,22 @@ class Notes:
                     self._invalid += times * int(cells.invalid.sum())
                     self._unexpected += times * cells.unexpected
 
-    def doubt(self, name: str, error: float, where: str) -> None:
-        """Note a bound on a relative error that is above the tolerance."""
-        with self._lock:
-            self._doubts[name] = max((error, where), self._doubts.get(name, (0, "")))
-            error, where = self._doubts[name]
-            outcome = f"it may be off by a relative {error:.0e}"
-            self.notices[f"doubt of {name}"] = (
-                f"no method can vouch for all of {name} at this size; at {where} "
-                + (outcome if error < 1 else "not one digit is sure, so it is NaN")
-            )
+    def doubt(self, name: str, errors: Floats, place: Callable[[int], str]) -> None:
+        """Note the relative errors above the tolerance, over [environment, time or level]."""
+        for hopeless in (False, True):
+            own = np.where((errors >= 1) == hopeless, errors, 0).max(axis=0)
+            if own.max() <= TOLERANCE:
+                continue
+            subject, worst = f"doubt of {name}, {hopeless}", (own.max(), place(int(own.argmax())))
+            with self._lock:
+                error, where = self._doubts[subject] = max(worst, self._doubts.get(subject, worst))
+                self.notices[subject] = (
+                    f"no method can vouch for all of {name} at this size; at {where} "
+                ) + (
+                    "not one digit is sure, so it is NaN"
+                    if hopeless
+                    else f"it may be off by a relative {1.05 * error:.1e}"
+                )
 
     def from_log10(self, name: str, logarithms: Floats) -> Floats:
         """Give the values of a variable from its twin, and note if any has left float64."""

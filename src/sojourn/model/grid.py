@@ -117,10 +117,11 @@ class Cells:
         fault = Fault(expected, self._position(cell), self.name(cell), reason(*entry, own))
         self.fault = min(fault, self.fault or fault)
 
-    def name(self, cell: int) -> str:
-        """Say where one of the cells is. Without axes that is nothing."""
+    def name(self, cell: int, **more: Any) -> str:
+        """Say where one of the cells is, and at which of `more`. Without either that is nothing."""
         places = zip(self.axes.items(), self._position(cell), strict=True)
-        return ", ".join(f"{name} = {_shown(labels[index])}" for (name, labels), index in places)
+        labels = {name: own[index] for (name, own), index in places} | more
+        return ", ".join(f"{name} = {_shown(label)}" for name, label in labels.items())
 
     def _position(self, cell: int) -> tuple[int, ...]:
         return tuple(int(self.indices[name].take(cell, mode="clip")) for name in self.axes)

@@ -5,8 +5,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sojourn.engine import finite_time
-from sojourn.engine.finite_time import Measure
 from sojourn.engine.labels import Variable
+from sojourn.engine.measures import Measure
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
 from sojourn.model.birth_death import BirthDeath

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from sojourn.engine import quantiles, walks
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
-from sojourn.engine.direct import TOLERANCE
 from sojourn.engine.labels import TIME, Variable
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -54,9 +53,7 @@ def time_quantiles(
             for name, fate in zip(_VARIABLES, ("fixed", "either"), strict=True):
                 mean = means[f"log10_{name.removesuffix('_quantile')}"][chunk.first]
                 mantissas, exponents, errors = search.quantiles(fate, mean)  # type: ignore[arg-type]
-                if errors.max() > TOLERANCE:
-                    place = chunk.cells.name(0), f"q = {wanted[errors.max(axis=0).argmax()]:g}"
-                    task.notes.doubt(name, float(errors.max()), ", ".join(filter(None, place)))
+                task.notes.doubt(name, errors, lambda n: chunk.cells.name(0, q=wanted[n]))
                 found = task.notes.from_wide(
                     name, np.where(errors < 1, mantissas, np.nan), exponents
                 )
