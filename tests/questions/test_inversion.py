@@ -174,7 +174,9 @@ def compared(question, model, **keywords):
         found = question(**model, **keywords)
     for name in expected:
         doubted = any(f" {name} " in str(warning.message) for warning in caught)
-        assert not doubted or name.endswith(("_pmf", "_pdf", "_quantile")), caught[0].message
+        # Off the beat of a walk that all but never stays, a mass is lost in its neighbours'.
+        restless = np.allclose(model["process"].up[0] + model["process"].down[0], 1)
+        assert not doubted or (restless and name.endswith("_pmf")), caught[0].message
         if not (doubted or name.startswith("log10_")):
             assert_allclose(found[name], expected[name], rtol=1e-9, atol=1e-249, err_msg=name)
 

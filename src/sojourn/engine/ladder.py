@@ -19,6 +19,7 @@ _RIGHT = np.array([0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 32, 128, 1e3, 1e4, 1e6, 1e8])
 _AROUND = np.array([-16, -4, -1, 0, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.2, 1.5, 2, 3, 6, 32])
 _DOUBLINGS = 2.0 ** np.arange(1, 17)
 _STEEPEST = 1e8  # a step; no rate is as small as exp(-_STEEPEST)
+_LOWEST = -8  # a step; below it exp(s) - 1 is too near -1 to keep its digits
 _SHORTEST = 30  # period, in steps; a shorter one would save no work
 _MOST_ROUNDS = 30
 
@@ -111,5 +112,6 @@ class Ladder:
 
     def _add(self, nodes: Floats) -> None:
         found = self.transform.logarithms(nodes, self.unit, self.order)
+        found[..., nodes * self.step < _LOWEST] = np.inf
         self.nodes, first = np.unique(np.r_[self.nodes, nodes], return_index=True)
         self._logarithms = np.concatenate([self._logarithms, found], axis=-1)[..., first]

@@ -150,7 +150,9 @@ class Line:
         survival = function.kind == "survival" and not turn
         # F - 1 has the same density, and lacks the large constant that early runs add to F.
         density = function.kind == "density" and in_first_period and self._abscissa * self.t < 50
-        if function.fate == "either" and (survival or (density and not turn)):
+        if (function.fate, self.ladder.order) == ("either", 0) and (
+            survival or (density and not turn)
+        ):
             return -channel("killed"), np.abs(channel("killed"))
         terms, one = channel(function.fate), 2**-exponent if survival else 0
         return terms - one, np.abs(terms) + one
@@ -191,6 +193,7 @@ class Line:
         """Give the relative error of a node if roundings are random, and if they all add up."""
         levels, cancelling = self.ladder.transform.steps.top, max(-self._abscissa, 0) * self.period
         random = (8 + 2 * math.sqrt(levels)) * (1 + cancelling / 4 + self.ladder.order)
+        random += levels * math.expm1(max(-self._abscissa * self._step, 0))
         if any(band.turn == turn and band.arrival is None for band in self._bands):
             random += 8 * self.t / self._step  # near a root of unity, too, a pivot cancels
         return _ROUNDING * random, _ROUNDING * (random + levels / 4)

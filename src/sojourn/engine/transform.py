@@ -95,7 +95,7 @@ class Transform:
         killing = np.repeat(self._killing(nodes, unit)[:, :, None, None, None], size, axis=2)
         weights = np.ones((2, size), complex) if arrival is None else arrival
         ends = np.stack([weights.real.T, weights.imag.T, np.zeros((size, 2))])[:, None, ..., None]
-        found = np.zeros((3, count, size, 3, 1))
+        found = np.full((3, count, size, 3, 1), np.nan)  # a derivative has no killed mass
         self._solvers[order > 0].in_parts(
             self.steps._replace(cells=count),
             [found],
