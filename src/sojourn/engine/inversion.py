@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn.engine import transform
 from sojourn.engine.direct import TOLERANCE
-from sojourn.engine.ladder import Function, Ladder
+from sojourn.engine.ladder import Function, Kind, Ladder
 from sojourn.engine.line import Line, Reading
 from sojourn.engine.oscillations import Oscillations
 from sojourn.model.chain import Chain, Steps
@@ -123,9 +123,9 @@ class Inverter:
                 untried[row] &= np.abs(times - times[column]) > min(span, 0.1) * times[column]
         return found
 
-    def density_of_either(self, times: Any, wanted: Any) -> Found:
+    def of_either(self, kind: Kind, times: Any, wanted: Any) -> Found:
         """Add up the two fates where the runs of one drown those of the other."""
-        both = self.at(Function("either", "density"), times, wanted, floor=NEGLIGIBLE)
+        both = self.at(Function("either", kind), times, wanted, floor=NEGLIGIBLE)
         wanted = wanted & (both.relative_error > AIM)
         value, error = np.full((2, *wanted.shape), -np.inf)
         for fate in ("fixed", "extinct"):
@@ -138,7 +138,7 @@ class Inverter:
             def enough(found: Found, small: Floats = small) -> Any:
                 return (found.relative_error <= AIM) | (found.error < small)
 
-            part = self.at(Function(fate, "density"), times, asked, floor=small, enough=enough)
+            part = self.at(Function(fate, kind), times, asked, floor=small, enough=enough)
             for total, own in ((value, part.value), (error, part.error)):
                 np.logaddexp(total, np.where(asked, own, -np.inf) + chance, out=total)
         better = wanted & (error < both.error)

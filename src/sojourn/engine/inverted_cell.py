@@ -65,8 +65,8 @@ class InvertedCell:
         asked = wanted & finite & (chance > 0) & ~np.all(unreached, axis=0)
         function = Function(fate, "cdf" if measure.cumulative else "density")
         times = np.where(finite, self._times, 0)
-        if function == ("either", "density"):
-            found = inverter.density_of_either(times, asked)
+        if fate == "either":
+            found = inverter.of_either(function.kind, times, asked)
         else:
             found = inverter.at(
                 function, times, asked, floor=-np.inf if twin else inversion.NEGLIGIBLE
