@@ -15,6 +15,7 @@ dependencies:
   - platformdirs>=4.3
   - pydantic>=2.11
   - pygments>=2.19
+  - python-calamine>=0.4
   - pyyaml>=6.0
   - scipy>=1.15
   - snakemake>=9.27
