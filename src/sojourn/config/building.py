@@ -233,11 +233,6 @@ class Builder:
 
 
 def _tabulated(table: RateTable, continuous: bool, reflecting: bool) -> BirthDeath:
-    if table.first == 0 and table.rates[:, [0] if reflecting else [0, -1]].any():
-        raise ValueError(
-            "a table that starts at i = 0 must end at N, with rates of 0 at both; or at i = 0 "
-            "alone, for rates: {table: ..., reflecting: true}"
-        )
     levels = {LEVEL: table.first + np.arange(table.rates.shape[1])}
     up, down = (fields.tabulated(rates.T, levels) for rates in table.rates)
     return BirthDeath(

@@ -1,24 +1,25 @@
-"""Reads birth-death rates from a CSV or NetCDF file. docs/config.md gives the layouts."""
+"""Reads birth-death rates from a file. docs/config.md gives the formats and the layouts."""
 
-import csv
 import hashlib
-import io
-from collections.abc import Iterator
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sojourn.config.tables import files
+from sojourn.config.tables.columns import as_label
+from sojourn.config.tables.ends import settled
+from sojourn.config.tables.layout import Found, arranged, first_level
 from sojourn.config.text import decode, parse_number, read_bytes, shown
 from sojourn.model import limits
 from sojourn.model.checks import Floats
 
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_LINES_BEFORE_HEADER = 50
-
-# The levels, the names of the environments, and the rates as [(up, down), level, environment].
-_Table = tuple[Floats, list[str] | None, Floats]
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_FORMATS = re.compile(rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|PAR1|ARROW1|\x80[\x02-\x05]|RD[XA]\d\n")
 
 
 @dataclass(frozen=True)
@@ -28,127 +29,124 @@ class RateTable:
     first: int  # the level of the first row, 0 or 1
     names: list[str] | None
     rates: Floats  # [(up, down), level, environment]
+    notices: tuple[str, ...] = ()  # what was assumed or left out in reading it
 
     @cached_property
     def digest(self) -> str:
-        """A hash of it all."""
+        """A hash of its content."""
         header = repr((self.first, self.names, self.rates.shape)).encode()
         return hashlib.sha256(header + self.rates.tobytes()).hexdigest()
 
 
-def read_table(path: Path, environments: list[str] | None) -> RateTable:
+class Hints(NamedTuple):
+    """The keys of a study that settle what a table leaves open."""
+
+    N: float | None = None
+    continuous: bool = False
+    reflecting: bool = False
+
+    @classmethod
+    def of(cls, study: Any) -> "Hints":
+        """Take them from a study."""
+        N = study.N if isinstance(study.N, int | float) else None
+        return cls(N, study.continuous, study.reflecting)
+
+
+def read_table(path: Path, environments: list[str] | None, hints: Hints | None = None) -> RateTable:
     """Read the file. `environments` puts its environments in order, or names unnamed ones."""
+    hints = hints or Hints()
+    found = _found(path, hints.continuous)
+    first, rates = settled(found, hints.N, hints.reflecting)
+    names, order = _in_order(found.names or list(map(str, range(rates.shape[-1]))), environments)
+    return RateTable(first, names, rates.take(order, axis=-1), tuple(found.notices))
+
+
+def _found(path: Path, continuous: bool) -> Found:
     data = read_bytes(path, limits.RATE_TABLE_BYTES)
-    levels, names, rates = (
-        _from_netcdf(path) if data.startswith(_NETCDF_MARKS) else _from_csv(decode(data, path))
-    )
-    first, rates = _first_level(np.sort(levels)), rates[:, np.argsort(levels)].astype(float)
-    if names and sorted(names) == sorted(map(str, range(len(names)))):
-        rates = rates.take(np.argsort(list(map(int, names))), axis=-1)
-        names = None
-    if names and environments:
-        if sorted(names) != sorted(environments):
-            raise ValueError(f"its environments are {names}, but the study names {environments}")
-        rates = rates[..., [names.index(name) for name in environments]]
-    return RateTable(first, environments or names, rates)
+    if data.startswith(_NETCDF_MARKS):
+        return _from_netcdf(path)
+    if files.is_numpy(data):
+        return arranged(files.numpy_sheet(data), continuous)
+    if data.startswith(_WORKBOOK_MARKS):
+        return _from_workbook(data, continuous)
+    if _OTHER_FORMATS.match(data):
+        raise ValueError("this is a compressed or binary file; save the table as plain CSV")
+    text = decode(data, path)
+    del data  # at most two copies of a large file are held at once
+    data = text.encode()
+    del text
+    return arranged(files.text_sheet(data), continuous)
 
 
-def _first_level(levels: Floats) -> int:
-    """Check that no level is missing."""
-    first = int(levels[0] != 0)
-    expected = np.arange(first, first + len(levels))
-    if (wrong := levels != expected).any():
-        raise ValueError(
-            f"i must run from 1 to N - 1 in steps of 1, but lacks {expected[wrong][0]}"
-        )
-    return first
+def _in_order(names: list[str], wanted: list[str] | None) -> tuple[list[str] | None, list[int]]:
+    """Give the names of the environments, and where the table has each."""
+    count = len(names)
+    for keys in (str, _name_or_number):
+        have, want = list(map(keys, names)), list(map(keys, wanted or ()))
+        numbered = sorted(names) == sorted(map(str, range(count)))
+        if not numbered and len(set(have)) == len(want) == count and set(have) == set(want):
+            return wanted, [have.index(key) for key in want]
+    from_one = sorted(names) == sorted(map(str, range(1, count + 1)))
+    if numbered or (from_one and wanted and not set(have) & set(want)):
+        if wanted and len(wanted) != count:
+            raise ValueError(f"it has {count} environments, but the study names {wanted}")
+        return wanted, np.argsort(list(map(int, names))).tolist()
+    if wanted:
+        raise ValueError(f"its environments are {names}, but the study names {wanted}")
+    return names, list(range(count))
 
 
-def _from_csv(text: str) -> _Table:
-    found: dict[tuple[float, str], tuple[float, float]] = {}
-    for line, row in _csv_rows(text):
-        i, up, down = (_cell(row, column, line) for column in ("i", "up", "down"))
-        name = row.get("env", "0")
-        if not name:
-            raise ValueError(f"line {line}: env is empty; name the environment on every row")
-        if (i, name) in found:
-            raise ValueError(f"line {line}: a second row for i = {i:g} and env {shown(name)}")
-        found[i, name] = up, down
-    if not found:
-        raise ValueError("there are no rows under the header")
-    levels, names = (list(dict.fromkeys(column)) for column in zip(*found, strict=True))
+def _name_or_number(name: str) -> Any:
     try:
-        rates = np.array([[found[i, name] for name in names] for i in levels])
-    except KeyError as error:
-        i, name = error.args[0]
-        raise ValueError(
-            f"the row for i = {i:g} and env {shown(name)} is missing; each i needs one for each "
-            f"of {shown(names)}"
-        ) from None
-    return np.array(levels), names, np.moveaxis(rates, -1, 0)
-
-
-def _csv_rows(text: str) -> Iterator[tuple[int, dict[str, str]]]:
-    """Yield (line, row by column) below the header, whichever separator reveals one."""
-    for separator in ",;\t| ":
-        lines = io.StringIO(text, newline=None)
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        rows = ([cell.strip() for cell in row] for row in reader)
-        try:
-            header = _find_header(rows)
-        except csv.Error:
-            continue
-        if not header:
-            continue
-        try:
-            for row in rows:
-                if not any(row) or row[0].startswith("#") or _as_header(row) == header:
-                    continue
-                if any(row[len(header) :]):
-                    raise ValueError(
-                        f"line {reader.line_num} has more cells than the header; with decimal "
-                        "commas, separate the cells by semicolons"
-                    )
-                row.extend([""] * (len(header) - len(row)))
-                yield reader.line_num, dict(zip(header, row, strict=False))
-        except csv.Error as error:
-            raise ValueError(f"line {reader.line_num} is not valid CSV: {error}") from None
-        return
-    raise ValueError("found no header with the columns i, up and down (and env, if several)")
-
-
-def _as_header(row: list[str]) -> list[str]:
-    header = ["env" if cell.lower() == "environment" else cell.lower() for cell in row]
-    while header and not header[-1]:
-        header.pop()
-    return header
-
-
-def _find_header(rows: Iterator[list[str]]) -> list[str] | None:
-    for _, row in zip(range(_LINES_BEFORE_HEADER), rows, strict=False):
-        header = _as_header(row)
-        if {"i", "up", "down"} <= set(header):
-            for column in ("i", "env", "up", "down"):
-                if header.count(column) > 1:
-                    raise ValueError(f"the header has the column {column} twice; keep one")
-            return header
-    return None
-
-
-def _cell(row: dict[str, str], column: str, line: int) -> float:
-    # A rate is at most 1, so its comma is a decimal one. A level is whole, so its comma is not.
-    text = row[column].replace(",", "" if column == "i" and row[column][-4:-3] == "," else ".")
-    try:
-        if text.endswith("%"):
-            return float(parse_number(text[:-1]) / 100)
-        return float(parse_number(text))
+        return parse_number(name)  # a spreadsheet turns +1 into 1
     except ValueError:
+        return as_label(name)
+
+
+def _from_workbook(data: bytes, continuous: bool) -> Found:
+    tables, others = {}, []
+    for name, find in files.workbook_sheets(data):
+        try:
+            if sheet := find():
+                tables[name] = arranged(sheet, continuous)
+            else:
+                others.append(name)
+        except ValueError as error:
+            raise ValueError(f"sheet {shown(name)}: {error}") from None
+    if not tables:
+        raise ValueError(f"{files.NO_HEADER} on any of the sheets {shown(others)}")
+    found = _side_by_side(tables) if len(tables) > 1 else next(iter(tables.values()))
+    found.notices += [f"the sheet {shown(x)} has no up and down, and is not used" for x in others]
+    return found
+
+
+def _side_by_side(tables: dict[str, Found]) -> Found:
+    """Take each sheet as an environment."""
+    sheets, parts = shown(list(tables)), list(tables.values())
+    names = [
+        x for name, t in tables.items() for x in ([name] if t.names == ["0"] else t.names or ())
+    ]
+    if len(names) > len(parts) or len(set(map(as_label, names))) < len(names):
         raise ValueError(
-            f"line {line}: {column} must be a number, not {shown(row[column])}"
-        ) from None
+            f"the sheets {sheets} each hold a table; keep one, or one environment on each"
+        )
+    if len({(part.first, part.rates.shape) for part in parts}) > 1:
+        raise ValueError(
+            f"the sheets {sheets} each hold a table, over different i; keep one, or give all the "
+            "same rows if they are environments"
+        )
+    notices = [f"sheet {shown(name)}: {x}" for name, t in tables.items() for x in t.notices]
+    return Found(
+        parts[0].first,
+        list(map(as_label, names)),
+        np.concatenate([part.rates for part in parts], axis=-1),
+        np.concatenate([part.places for part in parts if part.places is not None], axis=-1),
+        parts[0].unit,
+        [f"the sheets {sheets} are taken as environments", *notices],
+    )
 
 
-def _from_netcdf(path: Path) -> _Table:
+def _from_netcdf(path: Path) -> Found:
     import xarray as xr  # noqa: PLC0415 (slow to import, and most configs do without)
 
     try:
@@ -165,8 +163,13 @@ def _from_netcdf(path: Path) -> _Table:
         rates = dataset[["up", "down"]].to_dataarray().transpose("variable", "i", ...).values
         if rates.size == 0 or rates.dtype.kind not in "fiu":
             raise ValueError("up and down must hold numbers")
-        levels = dataset["i"].values if "i" in dataset.coords else np.arange(rates.shape[1]) + 1
-        names = None
-        if "env" in dataset.indexes:
-            names = dataset["env"].values.astype(str).tolist()
-        return levels.astype(float), names, np.atleast_3d(rates)
+        found = Found(None, None, np.atleast_3d(rates).astype(float))
+        if "i" in dataset.coords:
+            levels = dataset["i"].values.astype(float)
+            found.first = first_level(np.sort(levels))
+            found.rates = found.rates[:, np.argsort(levels)]
+        if "env" in dataset.indexes and rates.ndim == 3:
+            found.names = dataset["env"].values.astype(str).tolist()
+        unused = [name for name in dataset if name not in ("up", "down")]
+        found.notices += [f"the variable {shown(name)} is not used" for name in unused]
+        return found

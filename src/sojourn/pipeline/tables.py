@@ -2,12 +2,13 @@
 
 import contextlib
 import hashlib
+import sys
 import zipfile
 from pathlib import Path
 
 import numpy as np
 
-from sojourn.config.rate_table import RateTable, read_table
+from sojourn.config.rate_table import Hints, RateTable, read_table
 from sojourn.config.text import read_bytes
 from sojourn.model import limits
 from sojourn.pipeline import scratch
@@ -15,21 +16,24 @@ from sojourn.pipeline.fingerprints import code, fingerprint
 from sojourn.pipeline.store import atomically
 
 
-def parsed(path: Path, environments: list[str] | None) -> RateTable:
-    """Read a table, from its copy if these bytes have been parsed before."""
+def parsed(path: Path, environments: list[str] | None, hints: Hints) -> RateTable:
+    """Read a table, from its copy if these bytes have been parsed before, and give its notices."""
     fresh: list[RateTable] = []
+    before = _bytes_of(path)
 
-    def parse() -> str:
-        fresh.append(read_table(path, environments))
+    def parse() -> tuple[str, tuple[str, ...]]:
+        fresh.append(table := read_table(path, environments, hints))
+        if _bytes_of(path) != before:
+            raise ValueError("the file changed while it was read; run again")
         if scratch.FOLDER.parent.is_dir():
             with contextlib.suppress(OSError):
-                freeze(fresh[0])
-        return fresh[0].digest
+                freeze(table)
+        return table.digest, table.notices
 
-    key = _bytes_of(path), environments, code("numbers")
-    digest = scratch.remembered(
-        "tables", fingerprint(key), lambda: _unchanged(parse(), path, key[0])
-    )
+    key = fingerprint(before, environments, hints, code("numbers"))
+    digest, notices = scratch.remembered("tables", key, parse)
+    for notice in notices:
+        print(f"{path.name}: {notice}", file=sys.stderr)
     if not fresh:
         try:
             return frozen(digest)
@@ -40,12 +44,6 @@ def parsed(path: Path, environments: list[str] | None) -> RateTable:
 
 def _bytes_of(path: Path) -> str:
     return hashlib.sha256(read_bytes(path, limits.RATE_TABLE_BYTES)).hexdigest()
-
-
-def _unchanged(digest: str, path: Path, before: str) -> str:
-    if _bytes_of(path) != before:
-        raise ValueError("the file changed while it was read; run again")
-    return digest
 
 
 def freeze(table: RateTable) -> None:

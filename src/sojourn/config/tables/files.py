@@ -1,0 +1,241 @@
+"""Gives text files, workbooks and NumPy's files as a header and rows of text."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from sojourn.config.tables import header as headers
+from sojourn.config.tables.columns import is_number
+from sojourn.config.tables.header import Header, Name, Row, is_comment, is_data, trimmed
+
+_SEPARATORS = ",;\t| "
+NO_HEADER = "found no header with the columns i, up and down (and env, if several)"
+
+_Rows = Callable[[], Iterator[Row]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A header, and the rows under it."""
+
+    header: Header
+    rows: Iterable[Row]
+    unit: str = "line"  # what messages call a row
+
+
+def text_sheet(text: bytes) -> Sheet:
+    """Split UTF-8 by whichever separator reveals a header."""
+    sheet = _sheet([partial(_split, text, mark) for mark in _SEPARATORS], "line", True)
+    if sheet is None:
+        raise ValueError(NO_HEADER)
+    first = next((row for row in sheet.rows if any(row[1]) and not is_comment(row[1])), None)
+    if first is None:
+        return sheet
+    # R's write.table gives its row names no title. Decimal commas also make a row too long.
+    header, cells = sheet.header, trimmed([cell.strip() for cell in first[1]])
+    if len(cells) == len(header.names) + 1 and header.names[0].role != "index":
+        raw = next(islice(_lines(text), first[0] - 1, None), "")
+        if raw.startswith('"') or "." in raw or raw.count(",") < len(header.names):
+            shifted = zip(header.names, cells[1:], strict=True)
+            if all(cell.isdecimal() for name, cell in shifted if name.role == "i"):
+                header = replace(header, names=[Name("", "index"), *header.names])
+    return Sheet(header, chain([first], sheet.rows), sheet.unit)
+
+
+def _lines(text: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(text), encoding="utf-8")  # StringIO takes 4 bytes a letter
+
+
+def _split(text: bytes, separator: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    before = 0
+    try:
+        for cells in reader:
+            line = reader.line_num
+            if line > before + 1 and _swallows_rows(cells, separator):
+                raise csv.Error("a quotation mark is not closed")
+            yield line, cells
+            before = line
+    except csv.Error as error:
+        raise ValueError(f"line {before + 1} is not valid CSV: {error}") from None
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    parts = (part.split(separator) for cell in cells for part in cell.split("\n")[1:])
+    return any(sum(map(is_number, part)) > max(1, len(part) / 2 - 1) for part in parts)
+
+
+def _top(rows: _Rows) -> list[Row]:
+    top = []
+    try:
+        for line, cells in islice(rows(), 10 * headers.ROWS_BEFORE_DATA):
+            if cells := trimmed([cell.strip() for cell in cells]):
+                top.append((line, cells))
+                if len(top) == 2 * headers.ROWS_BEFORE_DATA:
+                    break
+    except ValueError:
+        pass  # the wrong separator, or a fault that is met again in the rows
+    return top
+
+
+def _sheet(readings: list[_Rows], unit: str, may_lack_header: bool) -> Sheet | None:
+    """Find a table in one of several ways to split the same lines."""
+    tops = [_top(rows) for rows in readings]
+
+    def under(header: Header, rows: _Rows) -> Sheet:
+        return Sheet(header, (row for row in rows() if row[0] > header.line), unit)
+
+    for rows, top in zip(readings, tops, strict=True):
+        for at, (_, cells) in enumerate(top):
+            plain = headers.is_plain(cells) and not is_comment(cells)
+            if plain and (header := headers.header_at(top, at)):
+                return under(header, _body(header, rows, readings, tops) or rows)
+    for top, rows in zip(tops, readings, strict=True):
+        for at in reversed(range(len(top))):
+            # The header is the last row of names above the data.
+            if is_data(top[at][1]) or not (header := headers.header_at(top, at)):
+                continue
+            if at and (outer := headers.header_at(top, at - 1)) and outer.line >= top[at][0]:
+                header = outer
+            earlier = any(
+                is_data(cells) and all(map(is_number, cells)) for _, cells in top[: max(at - 1, 0)]
+            )
+            if not earlier and (body := _body(header, rows, readings, tops)):
+                return under(header, body)
+    for top in tops:
+        if turned := _turned(top, may_lack_header):
+            return _sheet([partial(iter, turned)], "column", may_lack_header)
+    if may_lack_header:
+        # A wrong separator leaves cells that are no numbers, or cuts numbers at their commas.
+        order = sorted(range(len(tops)), key=lambda n: -_share_of_numbers(tops[n]) - n * 1e-9)
+        for n in order:
+            if header := headers.headless(tops[n]):
+                return under(header, readings[n])
+    return None
+
+
+def _body(header: Header, own: _Rows, readings: list[_Rows], tops: list[list[Row]]) -> _Rows | None:
+    """Split the rows under a header. NumPy's savetxt takes its header as typed."""
+    for rows, top in sorted(zip(readings, tops, strict=True), key=lambda pair: pair[0] is not own):
+        below = [cells for line, cells in top if line > header.line and not is_comment(cells)]
+        if below and any(map(is_data, below[:3])) and any(map(is_number, below[0])):
+            return rows
+    return None
+
+
+def _share_of_numbers(top: list[Row]) -> float:
+    rows = [cells for _, cells in top if is_data(cells)]
+    return sum(sum(map(is_number, cells)) / len(cells) for cells in rows)
+
+
+def _turned(top: list[Row], may_lack_header: bool) -> list[Row]:
+    """Give the columns of a table that has up and down as rows."""
+    rows = [cells for _, cells in top if is_data(cells)]
+    if len(rows) < 2 or len(top) >= 2 * headers.ROWS_BEFORE_DATA:
+        return []
+    starts = [cells[0] for cells in rows]
+    named = headers.rate_names(starts) and len(set(starts)) == len(starts)
+    bare = may_lack_header and len(rows) <= 3 and len(rows[0]) > 3 and all(map(is_number, starts))
+    if bare:
+        bare = headers.counts(rows[0]) if len(rows) == 3 else not headers.counts(starts)
+        bare = bare and all(is_comment(cells) or is_data(cells) for _, cells in top)
+    if named:
+        rows = [cells for _, cells in top if len(cells) > 2 and not is_comment(cells)]
+    elif not bare or len(rows[0]) == 4 > len(rows) + 1:
+        return []
+    width = max(map(len, rows))
+    padded = (cells + [""] * (width - len(cells)) for cells in rows)
+    return [(n, list(cells)) for n, cells in enumerate(zip(*padded, strict=True), 1)]
+
+
+def workbook_sheets(data: bytes) -> Iterator[tuple[str, Callable[[], Sheet | None]]]:
+    """Give the name of each sheet that is not empty, and a function that finds its table."""
+    from python_calamine import CalamineError, CalamineWorkbook  # noqa: PLC0415 (rarely needed)
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [book.get_sheet_by_name(name) for name in book.sheet_names]
+    except CalamineError as error:
+        raise ValueError(
+            f"it cannot be read as a workbook ({error}); save it again, without a password"
+        ) from None
+    sheets = [sheet for sheet in sheets if sheet.height]
+    for sheet in sheets:
+        cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+            for row in cells[top : bottom + 1]:
+                row[left : right + 1] = cells[top][left : left + 1] * len(row[left : right + 1])
+        margin = sheet.start[1] if sheet.start else 0
+        rows = partial(_as_text, cells, margin)
+        yield sheet.name, partial(_sheet, [rows], "row", len(sheets) == 1)
+
+
+def _as_text(rows: Iterable[Any], margin: int = 0) -> Iterator[Row]:
+    for n, row in enumerate(rows, 1):
+        yield n, [_text(cell) for cell in row[margin:]]
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        return f"{text}0" if text[-4:-3] == "." else text  # 1.234 is in no doubt here
+    return cell.decode() if isinstance(cell, bytes) else str(cell).replace("\xa0", " ")
+
+
+def is_numpy(data: bytes) -> bool:
+    """Tell .npy and .npz from a workbook, which is a zip file too."""
+    return bool(re.match(rb"(?s)\x93NUMPY|PK\x03\x04.{26}[^/]{1,99}?\.npy", data))
+
+
+def numpy_sheet(data: bytes) -> Sheet:
+    """Read an array of rows or of records, or an archive of named columns."""
+    try:
+        loaded = np.load(io.BytesIO(data), allow_pickle=False)
+        arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
+    except (ValueError, OSError, EOFError, MemoryError, zipfile.BadZipFile):
+        raise ValueError(
+            "NumPy's file is damaged or holds objects; save arrays of numbers"
+        ) from None
+    titles: list[str] = []
+    if len(arrays) > 1:
+        titles, columns = _named_columns(arrays)
+    elif (only := next(iter(arrays.values()))).dtype.names and only.ndim == 1:
+        titles, columns = list(only.dtype.names), [only[name] for name in only.dtype.names]
+    elif only.ndim == 2:
+        columns = list(only.T)
+    else:
+        raise ValueError(
+            f"the array has the shape {only.shape}; give it the columns i, up and down"
+        )
+
+    def rows() -> Iterator[Row]:
+        yield 0, titles
+        yield from _as_text(zip(*(map(np.generic.item, x) for x in columns), strict=True))
+
+    if sheet := _sheet([rows], "row", True):
+        return sheet
+    raise ValueError(NO_HEADER)
+
+
+def _named_columns(arrays: dict[str, Any]) -> tuple[list[str], list[Any]]:
+    wide = any(array.ndim == 2 for array in arrays.values())
+    labels = np.ravel(arrays.pop("env")).tolist() if wide and "env" in arrays else None
+    columns = {}
+    for name, array in arrays.items():
+        if array.ndim == 2 and (labels is None or len(labels) == array.shape[1]):
+            names = labels or range(array.shape[1])
+            columns |= {f"{name}_{_text(x)}": array[:, k] for k, x in enumerate(names)}
+        else:
+            columns[name] = array
+    if len({array.shape for array in columns.values()}) > 1 or array.ndim not in (1, 2):
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"each array needs a row for each i, but the shapes are {shapes}")
+    return list(columns), list(columns.values())

@@ -1,0 +1,393 @@
+"""Arranges the columns of a long, wide or melted table by level and environment."""
+
+import re
+from array import array
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn.config.tables.columns import Column, is_number
+from sojourn.config.tables.files import NO_HEADER, Sheet
+from sojourn.config.tables.header import Name, is_comment, rate_names, trimmed
+from sojourn.config.text import shown
+from sojourn.model import limits
+from sojourn.model.checks import Floats, Integers
+
+_CELLS_AT_ONCE = 20_000
+_LEVELS = ("n", "j", "mutants")
+
+
+@dataclass
+class Found:
+    """What a file holds, before the study says what its ends mean."""
+
+    first: int | None  # the level of the first row, if the file says
+    names: list[str] | None
+    rates: Floats  # [(up, down), level, environment], with NaN for an empty cell
+    places: Integers | None = None  # the line of each
+    unit: str = "line"
+    notices: list[str] = field(default_factory=list)
+
+
+class _Part(NamedTuple):
+    """Some rows of one column, which hold one of up and down."""
+
+    name: Name
+    values: Floats
+    rows: Integers | slice = slice(None)
+
+
+def first_level(levels: Floats) -> int:
+    """Check that no level is missing from those given, which are distinct and in order."""
+    first = int(levels[0] != 0)
+    expected = np.arange(first, first + len(levels))
+    if (odd := (levels < 0) | (levels % 1 != 0)).any():
+        raise ValueError(f"i counts the mutants, so it cannot be {levels[odd][0]:.15g}")
+    if (wrong := levels != expected).any():
+        raise ValueError(
+            f"i must run from 1 to N - 1 in steps of 1, but lacks {expected[wrong][0]}"
+        )
+    return first
+
+
+def arranged(sheet: Sheet, continuous: bool) -> Found:
+    """Read the rows of a sheet."""
+    return _Table(sheet, continuous).found()
+
+
+class _Table:
+    def __init__(self, sheet: Sheet, continuous: bool) -> None:
+        self.unit, self.continuous = sheet.unit, continuous
+        self.notices = [sheet.header.notice] if sheet.header.notice else []
+        names = sheet.header.names
+        columns = [
+            Column(name.title or f"number {n}", name.percent) for n, name in enumerate(names, 1)
+        ]
+        self.lines = self._fill(columns, sheet)
+        if not len(self.lines):
+            raise ValueError("there are no rows under the header")
+        # Each is taken out as it finds a use, and the rest are named.
+        self.unused = {
+            column: name
+            for column, name in zip(columns, names, strict=True)
+            if name.role != "index" or column.labels != [""]
+        }
+
+    def _fill(self, columns: list[Column], sheet: Sheet) -> Integers:
+        width, lines, waiting = len(columns), array("q"), []
+        repeats = [[cell.lower() for cell in cells] for cells in sheet.header.repeats]
+        commented = []
+
+        def flush() -> None:
+            for column, cells in zip(columns, zip(*waiting, strict=True), strict=False):
+                column.extend(cells)
+            waiting.clear()
+
+        for line, given in sheet.rows:
+            cells = given
+            if len(cells) != width or not cells[0][:1].isdigit():
+                cells = trimmed([cell.strip() for cell in cells])
+                if not cells or [cell.lower() for cell in cells] in repeats:
+                    continue
+                if is_comment(cells):
+                    if len(cells) == width and is_number(cells[-1]):
+                        commented.append(line)
+                    continue
+                if len(cells) > width:
+                    raise ValueError(
+                        f"{self.unit} {line} has more cells than the header; name every column, "
+                        "and with decimal commas, separate the cells by semicolons"
+                    )
+                cells += [""] * (width - len(cells))
+            lines.append(line)
+            waiting.append(cells)
+            if len(waiting) * width >= _CELLS_AT_ONCE:
+                flush()
+        flush()
+        if commented:
+            more = f", as are {len(commented) - 1} more" if commented[1:] else ""
+            self.notices.append(f"{self.unit} {commented[0]} starts with # and is skipped{more}")
+        return np.frombuffer(lines, np.int64)
+
+    def _at(self, row: int | np.integer) -> str:
+        return f"{self.unit} {self.lines[row]}"
+
+    def _take(self, *roles: str) -> dict[Column, Name]:
+        taken = {column: name for column, name in self.unused.items() if name.role in roles}
+        self.unused = {column: name for column, name in self.unused.items() if column not in taken}
+        return taken
+
+    def _require_numbers(self, column: Column) -> None:
+        if column.text:
+            row, text = column.text
+            raise ValueError(f"{self._at(row)}: {column.title} must be a number, not {shown(text)}")
+
+    def found(self) -> Found:
+        parts = self._parts()
+        pairs = self._pairs(parts)
+        levels, counted = self._levels()
+        envs = list(self._take("env"))
+        if not envs and len(pairs) == 1:
+            envs = self._unnamed_environment(levels, counted, pairs[0][0].rows)
+        if len(envs) > 1 and len(envs) != len(pairs):
+            raise ValueError("the header has the column env twice; keep one")
+        if len(envs) == 1 and len(pairs) > 1:
+            raise ValueError(
+                f"both the column {envs[0].title} and the {len(pairs)} pairs of up and down name "
+                "environments; keep one of the two"
+            )
+        for column in envs:
+            if not column.labels:
+                raise ValueError(f"{column.title} has more than {limits.ENVIRONMENTS} names")
+            if "" in column.labels:
+                row = np.argmax(column.codes == column.labels.index(""))
+                raise ValueError(
+                    f"{self._at(row)}: env is empty; name the environment on every row"
+                )
+        names = [label for column in envs for label in column.labels] or self._labels(pairs)
+        names = list(dict.fromkeys(names))
+        places = []
+        for n in range(len(pairs)):
+            codes = np.broadcast_to(n, len(self.lines))
+            if envs:
+                codes = np.array([names.index(x) for x in envs[n].labels])[envs[n].codes]
+            places.append(codes)
+        if not counted:
+            levels = self._positions(levels, places[0], pairs[0])
+        assert levels is not None
+        first = first_level(distinct := np.unique(levels))
+        limits.check_size(len(distinct) - 1, len(names))
+        rates, lines = self._grid(pairs, places, (levels - first).astype(np.int64), names, first)
+        self._name_the_rest(counted)
+        return Found(first if counted else None, names, rates, lines, self.unit, self.notices)
+
+    def _parts(self) -> list[_Part]:
+        columns = self._take("up", "down", "value")
+        for column in columns:
+            self._require_numbers(column)
+        values = self._with_marks_settled(list(columns))
+        if next(iter(columns.values())).role != "value":
+            return [_Part(*pair) for pair in zip(columns.values(), values, strict=True)]
+        for column in self.unused:
+            if (kinds := rate_names(column.labels)) and all(kind.role for kind in kinds):
+                del self.unused[column]
+                rows = (np.flatnonzero(column.codes == code) for code in range(len(kinds)))
+                return [
+                    _Part(kind, values[0][at] / (100 if kind.percent else 1), at)
+                    for kind, at in zip(kinds, rows, strict=True)
+                ]
+        raise ValueError(NO_HEADER)
+
+    def _with_marks_settled(self, columns: list[Column]) -> list[Floats]:
+        """Decide what 1,234 is. A chance is at most 1, so only a rate can be in doubt."""
+        marks = set().union(*(column.marks for column in columns))
+        if not self.continuous:
+            return [column.numbers for column in columns]
+        for column in columns:
+            for mark, rows in column.doubtful.items():
+                if rows and (len(marks) != 1 if mark == "," else "," in marks):
+                    text = f"{column.numbers[rows[0]]:.3f}"
+                    raise ValueError(
+                        f"{self._at(rows[0])}: {column.title} is {text.replace('.', mark)}, which "
+                        f"may mean {text} or {text.replace('.', '')}; write the rates with "
+                        "decimal points and no thousands separator"
+                    )
+        return [x.with_thousands() if marks == {"."} else x.numbers for x in columns]
+
+    def _pairs(self, parts: list[_Part]) -> list[tuple[_Part, _Part]]:
+        downs = [part for part in parts if part.name.role == "down"]
+        pairs, alone = [], []
+        for up in (part for part in parts if part.name.role == "up"):
+            labels = [down.name.label.casefold() for down in downs]
+            if (label := up.name.label.casefold()) in labels:
+                pairs.append((up, downs.pop(labels.index(label))))
+            else:
+                alone.append(up)
+        if alone or downs:
+            name = (alone or downs)[0].name
+            if not name.label and pairs:
+                raise ValueError(f"the header has the column {name.title} twice; keep one")
+            raise ValueError(
+                f"the column {shown(name.title)} has no {'down' if alone else 'up'} to go with "
+                "it; give each environment both, as in up_wet and down_wet"
+            )
+        return pairs
+
+    def _labels(self, pairs: list[tuple[_Part, _Part]]) -> list[str]:
+        """Name the environments of a wide table, or number them."""
+        labels = [up.name.label for up, _ in pairs]
+        title = pairs[-1][0].name.title
+        if len(pairs) == 1 and labels[0] and not re.fullmatch(r"[\w+−-]+", labels[0]):
+            # A unit of time changes no number, but a factor would.
+            if re.search(r"[\d%‰]|cent|mill|thousand|log", re.sub(r"^1/|[-⁻]1$", "", labels[0])):
+                raise ValueError(f"{shown(labels[0])} over the rates is not understood; remove it")
+            self.notices.append(f"{shown(labels[0])} over the rates is taken as a remark")
+            return ["0"]
+        if len(pairs) == 1 and re.fullmatch(r"ln|log\d*|x?1e.*|x\d+", labels[0]):
+            raise ValueError(f"the column {shown(title)} seems scaled; give the rates themselves")
+        if all(labels):
+            if len(set(labels)) < len(labels):
+                raise ValueError(f"two pairs of up and down share a name in {shown(labels)}")
+            return labels
+        if named := [up.name.title for up, _ in pairs if up.name.label.strip("0123456789")]:
+            raise ValueError(
+                f"{shown(named[0])} may be another environment, or no rate at all; name the "
+                "environment of every column, as in up_wet and up_dry, or remove it"
+            )
+        if len(pairs) > 1:
+            self.notices.append(
+                f"its {len(pairs)} pairs of up and down are taken as environments, from the left"
+            )
+        return list(map(str, range(len(pairs))))
+
+    def _levels(self) -> tuple[Floats | None, bool]:
+        """Give i and True, or else any index of the rows and False."""
+        columns = list(self._take("i"))
+        # A copy of i belongs to a table side by side. Any other i_0 is something else.
+        if exact := [column for column in columns if column.title.lower() == "i"]:
+            for column in [x for x in columns if "_" in x.title]:
+                columns.remove(column)
+                self.unused[column] = Name(column.title)
+            columns = exact + [column for column in columns if column not in exact]
+        if not columns:
+            unknown = [column for column, name in self.unused.items() if not name.role]
+            columns = [x for x in unknown if x.title.lower() in _LEVELS and len(x.labels) != 1]
+            if len(columns) != 1:
+                columns = [column for column in unknown if _counts(column)]
+                if len(columns) > 1:
+                    titles = " or ".join(shown(column.title) for column in columns)
+                    raise ValueError(f"{titles} may count the mutants; call the one that does i")
+                self.notices += [f"the column {shown(x.title)} is taken as i" for x in columns]
+            for column in columns:
+                del self.unused[column]
+        counted = bool(columns)
+        if not counted:
+            indices = [x for x, name in self.unused.items() if name.role == "index" and not x.text]
+            columns = indices[-1:]
+        if not columns:
+            return None, False
+        self.unused.pop(columns[0], None)
+        levels = columns[0].with_thousands()
+        for column in columns:
+            self._require_numbers(column)
+            if (empty := np.isnan(column.numbers)).any():
+                raise ValueError(
+                    f"{self._at(empty.argmax())}: {column.title} must be a number, but is empty"
+                )
+            if (differ := column.with_thousands() != levels).any():
+                raise ValueError(
+                    f"{self._at(differ.argmax())}: the columns i differ; keep one for all rates"
+                )
+        return levels, counted
+
+    def _unnamed_environment(
+        self, levels: Floats | None, counted: bool, rows: Integers | slice
+    ) -> list[Column]:
+        """Find the column that tells apart the rows of one i, whatever it is called."""
+        count = len(self.lines[rows])
+        distinct = count if levels is None else len(np.unique(levels[rows]))
+        fitting = []
+        for column in self.unused:
+            if len(column.labels) < 2 or "" in column.labels:
+                continue
+            codes = column.codes[rows]
+            if distinct < count:
+                assert levels is not None
+                # A row or two may be missing, which has a better message further on.
+                pairs = len(np.unique(levels[rows] * len(column.labels) + codes))
+                fits = pairs > max(distinct, 0.7 * distinct * len(column.labels))
+            else:
+                fits = bool(column.text) and not counted and np.bincount(codes).min() > 1
+            if fits:
+                fitting.append(column)
+        fitting = [column for column in fitting if column.text] or fitting
+        if len(fitting) > 1:
+            titles = " or ".join(shown(column.title) for column in fitting)
+            raise ValueError(f"{titles} may name the environment; call the one that does env")
+        for column in fitting:
+            del self.unused[column]
+            self.notices.append(f"the column {shown(column.title)} is taken as env")
+        return fitting
+
+    def _positions(self, index: Floats | None, envs: Integers, pair: tuple[_Part, _Part]) -> Floats:
+        """Count the rows of each environment, in a table without i."""
+        if not isinstance(pair[0].rows, slice):
+            raise ValueError("a table with up and down in one column needs a column i; add it")
+        positions = np.empty(len(envs))
+        for env in np.unique(envs):
+            rows = np.flatnonzero(envs == env)
+            positions[rows] = np.arange(len(rows))
+            # From 0 it may be pandas' own count, which says nothing once the rows are sorted.
+            if index is not None and index.min() == 0 and (np.diff(index[rows]) < 0).any():
+                raise ValueError(
+                    "there is no column i, and the rows are not in the order of their index; "
+                    "add a column i"
+                )
+        if index is None or (envs.any() and len(np.unique(index)) == len(index)):
+            if index is not None and (np.diff(index) != 1).any():
+                raise ValueError("there is no column i, and the index has gaps; add a column i")
+            return positions
+        return index
+
+    def _grid(
+        self,
+        pairs: list[tuple[_Part, _Part]],
+        envs: list[Integers],
+        levels: Integers,
+        names: list[str],
+        first: int,
+    ) -> tuple[Floats, Integers]:
+        size = (int(levels.max()) + 1) * len(names)
+        rates, lines = np.empty((2, size)), np.zeros((2, size), np.int64)
+
+        def cell(place: int | np.integer) -> str:
+            level, env = divmod(int(place), len(names))
+            return f"i = {level + first}" + f" and env {shown(names[env])}" * (names != ["0"])
+
+        for pair, codes in zip(pairs, envs, strict=True):
+            for side, part in enumerate(pair):
+                places, own = (
+                    levels[part.rows] * len(names) + codes[part.rows],
+                    self.lines[part.rows],
+                )
+                again = lines[side, places] > 0
+                lines[side, places[::-1]] = own[::-1]
+                if (again := again | (lines[side, places] != own)).any():
+                    row = again.argmax()
+                    cure = "; if they are for different environments, add a column env"
+                    raise ValueError(
+                        f"{self.unit} {own[row]}: a second row for {cell(places[row])}"
+                        + cure * (names == ["0"])
+                    )
+                rates[side, places] = part.values
+        if not lines.all():
+            raise ValueError(
+                f"the row for {cell(np.argmin(lines.all(axis=0)))} is missing; each i needs one "
+                f"for each of {shown(names if names != ['0'] else ['up', 'down'])}"
+            )
+        return rates.reshape(2, -1, len(names)), lines.reshape(2, -1, len(names))
+
+    def _name_the_rest(self, counted: bool) -> None:
+        rest = [
+            column
+            for column, name in self.unused.items()
+            if name.role != "index" or column.text or (column.numbers % 1).any()
+        ]
+        varying = [x for x in rest if not x.text and len(x.labels) != 1 and x.title != "stay"]
+        if varying and not counted:
+            raise ValueError(
+                f"there is no column i, and the column {shown(varying[0].title)} is not "
+                "understood; add a column i that counts the mutants"
+            )
+        if rest:
+            titles = ", ".join(shown(column.title) for column in rest)
+            these = f"columns {titles} are" if rest[1:] else f"column {titles} is"
+            self.notices.append(f"the {these} not understood, and not used")
+
+
+def _counts(column: Column) -> bool:
+    if column.text:
+        return False
+    values = np.unique(column.with_thousands())
+    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
