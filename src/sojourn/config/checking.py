@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.config.building import Builder
-from sojourn.config.rate_table import RateTable
+from sojourn.config.rate_table import Hints, RateTable
 from sojourn.config.schema import Study
 from sojourn.config.scope import names_needed
 from sojourn.config.shards import Plan, plan
@@ -28,10 +28,10 @@ class CheckedStudy:
 
 
 def check_study(
-    name: str, study: Study, shard_seconds: float, read: Callable[[Path, Any], RateTable]
+    name: str, study: Study, shard_seconds: float, read: Callable[..., RateTable]
 ) -> CheckedStudy:
     """Build as much of the model as is cheap, and plan its jobs."""
-    table = cache(lambda: read(Path(str(study.table)), study.environments))
+    table = cache(lambda: read(Path(str(study.table)), study.environments, Hints.of(study)))
     builder = Builder(name, study, table)
     scope = builder.scope
     for parameter in builder.parameters:
