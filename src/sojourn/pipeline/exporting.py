@@ -1,23 +1,52 @@
 """Writes a result as a CSV table, with one row for each combination of its coordinates."""
 
+import csv
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import xarray as xr
 
 from sojourn.pipeline.store import atomically, open_result
 
 _ROWS_IN_MEMORY = 2 * 10**5
+# A spreadsheet runs what starts so, unless it is a number or a sign alone.
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=@+-]")
+_HARMLESS = re.compile(r"[+-]+|[+-]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def export_csv(inputs: Mapping[str, str], outputs: Sequence[str]) -> None:
     """Convert a result. Trajectories have a shape of their own, and stay in the NetCDF file."""
     with open_result(inputs["result"]) as dataset, atomically(outputs[0]) as path:
         table = dataset.drop_dims(["outcome", "trajectory", "state"], errors="ignore")
+        table = _without_formulas(table)
         dims = list(dict.fromkeys(dim for name in table for dim in table[name].dims))
+        # Before Python 3.13 a carriage return is not quoted, and would start a row of its own.
+        returns = any("\r" in text for x in _labels(table).values() for text in x.values.flat)
+        quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
         with path.open("w", encoding="utf-8", newline="") as file:
             for n, piece in enumerate(_pieces(table, list(map(str, dims)))):
-                piece.to_dataframe(dim_order=dims).to_csv(file, header=n == 0)
+                frame = piece.to_dataframe(dim_order=dims)
+                frame.to_csv(file, header=n == 0, quoting=quoting)
+
+
+def _as_text(label: object) -> str:
+    """Put the apostrophe that marks text in front of what a spreadsheet would run."""
+    text = str(label)
+    return f"'{text}" if _FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text
+
+
+def _labels(dataset: xr.Dataset) -> dict[str, xr.Variable]:
+    return {str(name): x for name, x in dataset.variables.items() if x.dtype.kind in "OUT"}
+
+
+def _without_formulas(dataset: xr.Dataset) -> xr.Dataset:
+    as_text = np.vectorize(_as_text, otypes=[object])
+    for name, labels in _labels(dataset).items():
+        dataset = dataset.assign({name: (labels.dims, as_text(labels.values))})
+    names = {name: _as_text(name) for name in (*dataset.variables, *dataset.dims)}
+    return dataset.rename({old: new for old, new in names.items() if old != new})
 
 
 def _pieces(dataset: xr.Dataset, dims: list[str]) -> Iterator[xr.Dataset]:
