@@ -100,7 +100,7 @@ def _name_or_number(name: str) -> Any:
     try:
         return parse_number(name)  # a spreadsheet turns +1 into 1
     except ValueError:
-        return as_label(name)
+        return as_label(name).casefold()
 
 
 def _from_workbook(data: bytes, continuous: bool) -> Found:

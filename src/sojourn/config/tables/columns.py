@@ -13,7 +13,7 @@ from sojourn.model.checks import Floats, Integers
 
 _MISSING = {"", "na", "nan", "n/a", "#n/a", "<na>", "null", "none", "-", "–", "—"}
 _MOST_LABELS = 4 * limits.ENVIRONMENTS
-_EITHER_WAY = {mark: re.compile(rf"(?m)^\s*\+?[1-9]\d{{0,2}}[{mark}]\d{{3}}\s*$") for mark in ",."}
+_EITHER_WAY = {mark: re.compile(rf"[{mark}](?<=\d.)(?<!\D0.)\d{{3}}\s") for mark in ",."}
 # Groups of three, and then perhaps the other mark and decimals.
 _GROUPED = re.compile(
     r"\+?([1-9]\d{0,2}([,. '’\u202f\u2009])\d{3}(?:\2\d{3})*)(?:(?!\2)([,.])(\d+))?"
@@ -83,7 +83,7 @@ class Column:
             self._extend_one_by_one(cells)
 
     def _extend_at_once(self, cells: Sequence[str]) -> bool:
-        joined = "\n".join(cells)
+        joined = "\n".join(["", *cells, ""])
         marks = {mark for mark in ",." if mark in joined}
         if len(marks) > 1 or any(_EITHER_WAY[mark].search(joined) for mark in marks):
             return False
@@ -92,7 +92,7 @@ class Column:
         try:
             # Python's own float rounds correctly, so what was written in full comes back exactly.
             numbers = array("d", map(float, cells))
-            for zero in {cells[row] for row in np.flatnonzero(np.equal(numbers, 0))}:
+            for zero in {cells[row] for row in np.flatnonzero(np.equal(numbers, 0)).tolist()}:
                 parse_number(zero)  # refuses what underflowed
         except ValueError:
             return False

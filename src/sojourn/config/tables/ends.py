@@ -34,6 +34,11 @@ def settled(found: Found, N: float | None, reflecting: bool) -> tuple[int, Float
                 "there is no column i, and down is 0 in the first row, which may be i = 0 or "
                 f"i = 1; add a column i, or give N: {size} if it is i = 1"
             )
+        if N not in (None, size) and (first == 1 or size == last):
+            raise ValueError(
+                f"there is no column i, so the rows are taken as i = {first}..{last}, with "
+                f"N = {size} and not {N:g}; add a column i, with rates of 0 in any row that absorbs"
+            )
         if N is None:
             found.notices.append(
                 f"there is no column i, so the rows are taken as i = {first}..{last}, "

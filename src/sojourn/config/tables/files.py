@@ -39,15 +39,25 @@ def text_sheet(text: bytes) -> Sheet:
     first = next((row for row in sheet.rows if any(row[1]) and not is_comment(row[1])), None)
     if first is None:
         return sheet
-    # R's write.table gives its row names no title. Decimal commas also make a row too long.
     header, cells = sheet.header, trimmed([cell.strip() for cell in first[1]])
-    if len(cells) == len(header.names) + 1 and header.names[0].role != "index":
+    if (extra := len(cells) - len(header.names)) > 0:
         raw = next(islice(_lines(text), first[0] - 1, None), "")
+        # Decimal commas between commas also make a row too long, and are refused further on.
         if raw.startswith('"') or "." in raw or raw.count(",") < len(header.names):
-            shifted = zip(header.names, cells[1:], strict=True)
-            if all(cell.isdecimal() for name, cell in shifted if name.role == "i"):
+            titles = next(islice(_lines(text), header.line - 1, None), "")
+            shifted = zip(header.names, cells[1:], strict=False)
+            if titles.rstrip('\n"').endswith((",", ";", "\t")):
+                header = _widened(header, len(cells))
+            elif extra == 1 and all(
+                is_number(x) and "." not in x for n, x in shifted if n.role == "i"
+            ):
+                # R's write.table gives its row names no title.
                 header = replace(header, names=[Name("", "index"), *header.names])
     return Sheet(header, chain([first], sheet.rows), sheet.unit)
+
+
+def _widened(header: Header, width: int) -> Header:
+    return replace(header, names=header.names + [Name("", "index")] * (width - len(header.names)))
 
 
 def _lines(text: bytes) -> Iterator[str]:
@@ -98,6 +108,7 @@ def _sheet(readings: list[_Rows], unit: str, may_lack_header: bool) -> Sheet | N
             plain = headers.is_plain(cells) and not is_comment(cells)
             if plain and (header := headers.header_at(top, at)):
                 return under(header, _body(header, rows, readings, tops) or rows)
+    stranded = []
     for top, rows in zip(tops, readings, strict=True):
         for at in reversed(range(len(top))):
             # The header is the last row of names above the data.
@@ -110,14 +121,18 @@ def _sheet(readings: list[_Rows], unit: str, may_lack_header: bool) -> Sheet | N
             )
             if not earlier and (body := _body(header, rows, readings, tops)):
                 return under(header, body)
+            if not earlier and any(name.role == "up" for name in header.names):
+                stranded.append(under(header, rows))
     for top in tops:
         if turned := _turned(top, may_lack_header):
             return _sheet([partial(iter, turned)], "column", may_lack_header)
+    if stranded and may_lack_header:  # its rows are at fault, and will be named
+        return max(stranded, key=lambda sheet: sum(bool(n.role) for n in sheet.header.names))
     if may_lack_header:
         # A wrong separator leaves cells that are no numbers, or cuts numbers at their commas.
         order = sorted(range(len(tops)), key=lambda n: -_share_of_numbers(tops[n]) - n * 1e-9)
         for n in order:
-            if header := headers.headless(tops[n]):
+            if header := headers.headless(tops[n], unit):
                 return under(header, readings[n])
     return None
 
@@ -168,19 +183,48 @@ def workbook_sheets(data: bytes) -> Iterator[tuple[str, Callable[[], Sheet | Non
             f"it cannot be read as a workbook ({error}); save it again, without a password"
         ) from None
     sheets = [sheet for sheet in sheets if sheet.height]
-    for sheet in sheets:
-        cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
-            for row in cells[top : bottom + 1]:
-                row[left : right + 1] = cells[top][left : left + 1] * len(row[left : right + 1])
-        margin = sheet.start[1] if sheet.start else 0
-        rows = partial(_as_text, cells, margin)
-        yield sheet.name, partial(_sheet, [rows], "row", len(sheets) == 1)
+    grids = {sheet.name: _grid(sheet) for sheet in sheets}
+    roles = {name.role: name.title for name in headers.rate_names(list(grids)) if not name.label}
+    if "up" in roles and "down" in roles:
+        up, down = roles["up"], roles["down"]
+        grids[f"{up} and {down}"] = _joined(grids.pop(up), grids.pop(down))
+    for name, grid in grids.items():
+        yield name, partial(_table_in, grid, len(grids) == 1)
 
 
-def _as_text(rows: Iterable[Any], margin: int = 0) -> Iterator[Row]:
+def _grid(sheet: Any) -> list[list[Any]]:
+    """Give all rows from the first, without the empty margin and with merged cells filled."""
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        for row in rows[top : bottom + 1]:
+            row[left : right + 1] = rows[top][left : left + 1] * len(row[left : right + 1])
+    for row in rows:
+        del row[: sheet.start[1]]
+    return rows
+
+
+def _joined(up: list[list[Any]], down: list[list[Any]]) -> list[list[Any]]:
+    """Put side by side two sheets that have a column for each environment."""
+    for role, rows in (("up", up), ("down", down)):
+        titles = max(rows[:5], key=lambda row: min(sum(cell != "" for cell in row), 2))
+        for n, title in enumerate(map(_text, titles)):
+            index = title.lower() in ("", "i", "n")
+            titles[n] = (title and "i") if index else f"{role}_{title}"
+    if len(up) != len(down):
+        raise ValueError("the sheets of up and down differ in length; give them the same rows")
+    return [left + right for left, right in zip(up, down, strict=True)]
+
+
+def _table_in(grid: list[list[Any]], alone: bool) -> Sheet | None:
+    sheet = _sheet([partial(_as_text, grid)], "row", alone)
+    if sheet and sheet.unit == "row":
+        return replace(sheet, header=_widened(sheet.header, len(grid[0])))
+    return sheet
+
+
+def _as_text(rows: Iterable[Any]) -> Iterator[Row]:
     for n, row in enumerate(rows, 1):
-        yield n, [_text(cell) for cell in row[margin:]]
+        yield n, [_text(cell) for cell in row]
 
 
 def _text(cell: Any) -> str:
@@ -228,7 +272,7 @@ def numpy_sheet(data: bytes) -> Sheet:
 def _named_columns(arrays: dict[str, Any]) -> tuple[list[str], list[Any]]:
     wide = any(array.ndim == 2 for array in arrays.values())
     labels = np.ravel(arrays.pop("env")).tolist() if wide and "env" in arrays else None
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, array in arrays.items():
         if array.ndim == 2 and (labels is None or len(labels) == array.shape[1]):
             names = labels or range(array.shape[1])

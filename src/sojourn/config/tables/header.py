@@ -28,9 +28,7 @@ _PERCENT = re.compile(r"[_ ]*[(\[]?(?:in )?(?:%|percent|pct)[)\]]?$", re.IGNOREC
 _COPY = re.compile(r"(?:\.+|_)\d+$")  # what pandas and R add to a name that comes twice
 _ANONYMOUS = re.compile(r"(?:[VX]|Column ?)\d+")
 _INDEX = re.compile(r"|#|index|level_\d|unnamed: \d+(_level_\d)?|\.\.\.1", re.IGNORECASE)
-_STATISTIC = re.compile(
-    r"err(or)?|s[de]|sem|std(ev|err)?|var|ci\w*|lo(w|wer)?|hi(gh)?|upper|min|max", re.IGNORECASE
-)
+_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!)")
 ROWS_BEFORE_DATA = 60
 
 
@@ -62,8 +60,8 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def is_comment(cells: list[str]) -> bool:
-    """Say whether a row starts with #."""
-    return cells[0].startswith("#")
+    """Say whether a row starts with #, and not with a spreadsheet's error."""
+    return cells[0].startswith("#") and not _ERROR.fullmatch(cells[0])
 
 
 def is_data(cells: list[str]) -> bool:
@@ -113,22 +111,15 @@ def _other_name(title: str) -> Name:
 
 def _names(titles: list[str]) -> list[Name]:
     if names := rate_names(titles):
-        plain = {name.role for name in names if not name.label} >= {"up", "down"}
-        named = {_other_name(title).role for title in titles}
-        paired = {n.label for n in names if n.role == "up"} & {
-            n.label for n in names if n.role == "down"
-        }
+        exact = {"up", "down"} <= {title.lower() for title in titles}
 
         def is_aside(name: Name) -> bool:
-            """Beside up and down themselves, up_error is no environment."""
-            if not plain or not name.label or name.label.isdecimal():
-                return False
-            return (
-                "env" in named or name.label not in paired or bool(_STATISTIC.fullmatch(name.label))
-            )
+            """Beside up and down themselves, up.1 is an environment, but up_error is not."""
+            return exact and name.title.lower() != name.role and not name.label.isdecimal()
 
         return [n if n.role and not is_aside(n) else _other_name(n.title) for n in names]
-    values = [title.lower() in ("value", "values", "rate", "probability") for title in titles]
+    words = ("value", "values", "rate", "probability", *["0"] * ("i" in titles))
+    values = [title.lower() in words for title in titles]
     if sum(values) == 1 and sum(map(bool, titles)) > 2:
         return [
             Name(title, "value") if value else _other_name(title)
@@ -149,7 +140,12 @@ def header_at(rows: list[Row], at: int) -> Header | None:
         return None
     repeats = [rows[at][1]]
     spread = _names(_filled(titles, len(first)))
-    if labelled := _labelled(names, first, True) or _labelled(spread, first, True):
+    labelled = _labelled(spread, first, True)
+    if not any(
+        b.role in ("up", "down") for a, b in zip(names, spread, strict=False) if not a.title
+    ):
+        labelled = _labelled(names, first, True) or labelled
+    if labelled:
         names, line, below = labelled, below[0][0], below[1:]
         repeats.append(first)
     elif at and sum(name.role == "up" for name in names) > 1:
@@ -219,7 +215,7 @@ def _names_the_index(names: list[Name], cells: list[str]) -> bool:
     )
 
 
-def headless(rows: list[Row]) -> Header | None:
+def headless(rows: list[Row], unit: str) -> Header | None:
     """Take bare numbers in the documented order, where their count leaves no other."""
     at = next((n for n, (_, cells) in enumerate(rows) if is_data(cells)), None)
     if at is None:
@@ -234,9 +230,10 @@ def headless(rows: list[Row]) -> Header | None:
     else:
         for number, titles in rows[:at]:
             words = [word for word in re.split(r"[\s,;|]+", " ".join(titles)) if word.strip("#")]
-            if rate_names(words) or (len(titles) > 1 and abs(len(titles) - len(cells)) <= 1):
+            fits = len(titles) > 1 and abs(len(titles) - len(cells)) <= 1
+            if fits or len(words) == len(cells) or rate_names(words):
                 raise ValueError(
-                    f"line {number}: the columns {shown(titles)} are not understood; "
+                    f"{unit} {number}: the columns {shown(titles)} are not understood; "
                     "call them i, up and down (and env, if there are several)"
                 )
     data = [cells[index:] for _, cells in rows[at:] if is_data(cells)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sojourn.config.tables.columns import Column, is_number
 from sojourn.config.tables.files import NO_HEADER, Sheet
@@ -16,6 +17,7 @@ from sojourn.model.checks import Floats, Integers
 
 _CELLS_AT_ONCE = 20_000
 _LEVELS = ("n", "j", "mutants")
+_Lines = NDArray[np.int32]
 
 
 @dataclass
@@ -25,7 +27,7 @@ class Found:
     first: int | None  # the level of the first row, if the file says
     names: list[str] | None
     rates: Floats  # [(up, down), level, environment], with NaN for an empty cell
-    places: Integers | None = None  # the line of each
+    places: _Lines | None = None  # the line of each
     unit: str = "line"
     notices: list[str] = field(default_factory=list)
 
@@ -67,6 +69,8 @@ class _Table:
         self.lines = self._fill(columns, sheet)
         if not len(self.lines):
             raise ValueError("there are no rows under the header")
+        rates = next(n for n, name in enumerate(names) if name.role in ("up", "down", "value"))
+        self.leading = columns[:rates]
         # Each is taken out as it finds a use, and the rest are named.
         self.unused = {
             column: name
@@ -74,8 +78,9 @@ class _Table:
             if name.role != "index" or column.labels != [""]
         }
 
-    def _fill(self, columns: list[Column], sheet: Sheet) -> Integers:
-        width, lines, waiting = len(columns), array("q"), []
+    def _fill(self, columns: list[Column], sheet: Sheet) -> _Lines:
+        width, lines = len(columns), array("i")
+        waiting: list[list[str]] = []
         repeats = [[cell.lower() for cell in cells] for cells in sheet.header.repeats]
         commented = []
 
@@ -108,7 +113,7 @@ class _Table:
         if commented:
             more = f", as are {len(commented) - 1} more" if commented[1:] else ""
             self.notices.append(f"{self.unit} {commented[0]} starts with # and is skipped{more}")
-        return np.frombuffer(lines, np.int64)
+        return np.frombuffer(lines, np.int32)
 
     def _at(self, row: int | np.integer) -> str:
         return f"{self.unit} {self.lines[row]}"
@@ -158,6 +163,7 @@ class _Table:
         assert levels is not None
         first = first_level(distinct := np.unique(levels))
         limits.check_size(len(distinct) - 1, len(names))
+        del distinct
         rates, lines = self._grid(pairs, places, (levels - first).astype(np.int64), names, first)
         self._name_the_rest(counted)
         return Found(first if counted else None, names, rates, lines, self.unit, self.notices)
@@ -232,8 +238,8 @@ class _Table:
             return labels
         if named := [up.name.title for up, _ in pairs if up.name.label.strip("0123456789")]:
             raise ValueError(
-                f"{shown(named[0])} may be another environment, or no rate at all; name the "
-                "environment of every column, as in up_wet and up_dry, or remove it"
+                f"{shown(named[0])} names an environment, and another column does not; name that "
+                "of each, as in up_wet and up_dry"
             )
         if len(pairs) > 1:
             self.notices.append(
@@ -263,7 +269,9 @@ class _Table:
                 del self.unused[column]
         counted = bool(columns)
         if not counted:
-            indices = [x for x, name in self.unused.items() if name.role == "index" and not x.text]
+            indices = [
+                x for x, name in self.unused.items() if name.role == "index" and self._is_index(x)
+            ]
             columns = indices[-1:]
         if not columns:
             return None, False
@@ -273,13 +281,19 @@ class _Table:
             self._require_numbers(column)
             if (empty := np.isnan(column.numbers)).any():
                 raise ValueError(
-                    f"{self._at(empty.argmax())}: {column.title} must be a number, but is empty"
+                    f"{self._at(empty.argmax())}: {column.title} must be a number, but is missing"
                 )
             if (differ := column.with_thousands() != levels).any():
                 raise ValueError(
                     f"{self._at(differ.argmax())}: the columns i differ; keep one for all rates"
                 )
         return levels, counted
+
+    def _is_index(self, column: Column) -> bool:
+        """Say whether a column without a name may only number the rows."""
+        if column not in self.leading:
+            return _counts(column)
+        return not column.text and not (column.numbers % 1).any()
 
     def _unnamed_environment(
         self, levels: Floats | None, counted: bool, rows: Integers | slice
@@ -294,9 +308,10 @@ class _Table:
             codes = column.codes[rows]
             if distinct < count:
                 assert levels is not None
-                # A row or two may be missing, which has a better message further on.
+                # Rows may be missing or misspelt, which has a better message further on.
                 pairs = len(np.unique(levels[rows] * len(column.labels) + codes))
                 fits = pairs > max(distinct, 0.7 * distinct * len(column.labels))
+                fits |= bool(column.text) and len(column.labels) < pairs == count
             else:
                 fits = bool(column.text) and not counted and np.bincount(codes).min() > 1
             if fits:
@@ -337,9 +352,9 @@ class _Table:
         levels: Integers,
         names: list[str],
         first: int,
-    ) -> tuple[Floats, Integers]:
+    ) -> tuple[Floats, _Lines]:
         size = (int(levels.max()) + 1) * len(names)
-        rates, lines = np.empty((2, size)), np.zeros((2, size), np.int64)
+        rates, lines = np.empty((2, size)), np.zeros((2, size), np.int32)
 
         def cell(place: int | np.integer) -> str:
             level, env = divmod(int(place), len(names))
@@ -372,7 +387,7 @@ class _Table:
         rest = [
             column
             for column, name in self.unused.items()
-            if name.role != "index" or column.text or (column.numbers % 1).any()
+            if name.role != "index" or not self._is_index(column)
         ]
         varying = [x for x in rest if not x.text and len(x.labels) != 1 and x.title != "stay"]
         if varying and not counted:
