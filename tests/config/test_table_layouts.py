@@ -56,7 +56,13 @@ def r_forms(frame):
             f"{header}\n{ROWS}"
             for header in (
                 *("n,birth,death", "i,T+,T-", "i,T⁺,T⁻", "j,t_plus,t_minus", "k,λ,μ", ",up,down"),
-                *("Mutants,Birth rate,Death rate", "i,T+(i),T−(i)", "i,p_up,p_down", "# i up down"),
+                *(
+                    "Mutants,Birth rate,Death rate",
+                    "i,T+(i),T−(i)",
+                    "i,p_up,p_down",
+                    "# i up down",
+                    "# columns: i up down",
+                ),
                 *("i,up (1/s),down (1/s)", "i,up,down\n,1/s,1/s", "My rates", "V1,V2,V3", "0,1,2"),
                 *("# i,down,up\ni,up,down", "Birth death rates\nn,birth,death", "n,lambda_n,mu_n"),
             )
@@ -135,6 +141,11 @@ def test_two_environments(text, read):
         assert read(text, ["wet", "dry"]).rates[..., ::-1].tolist() == [UP, DOWN]
 
 
+def test_a_pivot_may_name_its_environments_by_numbers(read):
+    table = read(PIVOT.rename(columns={"dry": 0.5, "wet": 1.5}).to_csv())
+    assert (table.names, table.rates.tolist()) == (["0.5", "1.5"], [UP, DOWN])
+
+
 def test_names_are_matched_however_they_are_spelled(read):
     mixed = LONG.assign(env=["sèche", "wet", "se\u0300che", "wet", "sèche", "wet "])
     assert read(mixed.to_csv()).names == ["sèche", "wet"]
@@ -171,7 +182,7 @@ def test_numpy_files(save, rates, tmp_path):
 @pytest.mark.parametrize(
     "name",
     [
-        *("long.xlsx", "long.ods", "merged_index.xlsx", "formula.xlsx"),
+        *("long.xlsx", "long.xls", "long.ods", "merged_index.xlsx", "formula.xlsx"),
         *("pivot.xlsx", "pivot_by_environment.xlsx", "sheet_for_each.xlsx", "up_and_down.xlsx"),
     ],
 )
@@ -237,6 +248,9 @@ def test_a_comma_is_read_as_the_other_rates_show(cells, continuous, up, read):
     [
         ("i;up;down\n1;2;3\n2;1,234;5\n", {"continuous": True}, "line 3: .* mean 1.234 or 1234"),
         ("i;up;down\n1;1.234;0,5\n", {"continuous": True}, "line 2: .* mean 1.234 or 1234"),
+        ("i,up,down\n1,1,234,0.5\n2,2,345,0.5\n", {"continuous": True}, "line 2 has more cells"),
+        ("up,down\n0.1,0.2\n" * 2, {}, "line 3 repeats the header"),
+        ("up,up,down,down\n1,2,1,2\n.1,.2,.3,.4\n", {}, "rates or the numbers of environments"),
         (WIDE, {}, "no header, and these 5 columns"),
         ("1 0.2\n2 0.3\n", {}, "no header, and these 2 columns"),
         (f"i,left,right\n{ROWS}", {}, "line 1: the columns .*'left'.* not understood"),

@@ -42,18 +42,26 @@ def text_sheet(text: bytes) -> Sheet:
     header, cells = sheet.header, trimmed([cell.strip() for cell in first[1]])
     if (extra := len(cells) - len(header.names)) > 0:
         raw = next(islice(_lines(text), first[0] - 1, None), "")
-        # Decimal commas between commas also make a row too long, and are refused further on.
-        if raw.startswith('"') or "." in raw or raw.count(",") < len(header.names):
-            titles = next(islice(_lines(text), header.line - 1, None), "")
-            shifted = zip(header.names, cells[1:], strict=False)
-            if titles.rstrip('\n"').endswith((",", ";", "\t")):
+        titles = next(islice(_lines(text), header.line - 1, None), "")
+        # Commas within numbers also make a row too long, and are refused further on.
+        sure = raw.startswith('"') or raw.count(",") < len(header.names)
+        if titles.rstrip('\n"').endswith((",", ";", "\t")):
+            if sure or _intact(header, cells):
                 header = _widened(header, len(cells))
-            elif extra == 1 and all(
-                is_number(x) and "." not in x for n, x in shifted if n.role == "i"
-            ):
-                # R's write.table gives its row names no title.
+        elif extra == 1 and (sure or _intact(header, cells[1:])):
+            # R's write.table gives its row names no title.
+            levels = [
+                x for name, x in zip(header.names, cells[1:], strict=True) if name.role == "i"
+            ]
+            if all(x.isdecimal() for x in levels):
                 header = replace(header, names=[Name("", "index"), *header.names])
     return Sheet(header, chain([first], sheet.rows), sheet.unit)
+
+
+def _intact(header: Header, cells: list[str]) -> bool:
+    """Say whether the rates of a row cannot be pieces of numbers that were cut at a comma."""
+    pairs = zip(header.names, cells, strict=False)
+    return all(re.match(r"\d{0,2}\.", x) for name, x in pairs if name.role in ("up", "down"))
 
 
 def _widened(header: Header, width: int) -> Header:

@@ -136,6 +136,7 @@ def header_at(rows: list[Row], at: int) -> Header | None:
     if is_comment(titles):
         titles = [titles[0].lstrip("# "), *titles[1:]]
         titles = titles[1:] if not titles[0] and len(first) < len(titles) else titles
+        titles = titles[1:] if titles and titles[0].endswith(":") else titles  # "columns:"
     if not (names := _names(titles)):
         return None
     repeats = [rows[at][1]]
@@ -187,9 +188,7 @@ def _labelled(names: list[Name], cells: list[str], may_be_data: bool) -> list[Na
     if may_be_data and any(map(is_number, others)):
         return []
     if may_be_data and any(map(is_number, ups)):
-        if any(name.label for name, _ in rates) or not all(
-            re.fullmatch(r"[+-]?\d+", c) for c in ups
-        ):
+        if any(name.label for name, _ in rates):
             return []
         if len(ups) == 1 and _other_name(cells[0]).role != "env":
             return []
@@ -241,7 +240,9 @@ def headless(rows: list[Row], unit: str) -> Header | None:
     roles = {2: ["up", "down"], 3: ["i", "up", "down"], 4: ["i", "env", "up", "down"]}.get(width)
     # The second of four columns is env only if i repeats, or may do so further down.
     if width == 4 and len(set(starts)) == len(data):
-        roles = roles if len({cells[1] for cells in data}) == 1 and len(data) > 40 else None
+        seconds = [cells[1] for cells in data if cells[1:]]
+        unfinished = len(rows) == 2 * ROWS_BEFORE_DATA
+        roles = roles if unfinished and len(set(seconds)) == 1 and counts(seconds) else None
     if not roles or counts(starts) != (width > 2):
         raise ValueError(
             f"there is no header, and these {width} columns can be read in more than one way; "

@@ -66,6 +66,7 @@ class _Table:
         columns = [
             Column(name.title or f"number {n}", name.percent) for n, name in enumerate(names, 1)
         ]
+        self.header_again = 0
         self.lines = self._fill(columns, sheet)
         if not len(self.lines):
             raise ValueError("there are no rows under the header")
@@ -93,7 +94,10 @@ class _Table:
             cells = given
             if len(cells) != width or not cells[0][:1].isdigit():
                 cells = trimmed([cell.strip() for cell in cells])
-                if not cells or [cell.lower() for cell in cells] in repeats:
+                if not cells:
+                    continue
+                if [cell.lower() for cell in cells] in repeats:
+                    self.header_again = line
                     continue
                 if is_comment(cells):
                     if len(cells) == width and is_number(cells[-1]):
@@ -329,6 +333,11 @@ class _Table:
         """Count the rows of each environment, in a table without i."""
         if not isinstance(pair[0].rows, slice):
             raise ValueError("a table with up and down in one column needs a column i; add it")
+        if self.header_again and not envs.any():
+            raise ValueError(
+                f"{self.unit} {self.header_again} repeats the header, and may begin another "
+                "environment; add the columns i and env"
+            )
         positions = np.empty(len(envs))
         for env in np.unique(envs):
             rows = np.flatnonzero(envs == env)
