@@ -104,6 +104,7 @@ def test_one_environment(text, read):
         LONG.drop(columns="i").rename(columns={"env": "season"}).to_csv(index=False),
         LONG.rename(columns={"env": "season", "i": "count"}).to_csv(index=False),
         LONG.set_index(["env", "i"]).rename_axis([None, None]).to_csv(),
+        "".join(x.to_csv(header=["n", "env", "birth", "death"]) for _, x in LONG.groupby("env")),
         LONG.melt(["i", "env"]).to_csv(),
         LONG.set_index(["i", "env"]).stack().to_csv(),
         PIVOT.to_csv(),

@@ -108,29 +108,25 @@ def _sheet(readings: list[_Rows], unit: str, may_lack_header: bool) -> Sheet | N
     """Find a table in one of several ways to split the same lines."""
     tops = [_top(rows) for rows in readings]
 
-    def under(header: Header, rows: _Rows) -> Sheet:
+    def under(header: Header, rows: _Rows, top: list[Row]) -> Sheet:
+        above = [line for line, cells in top if line <= header.line and is_data(cells)]
+        if len(above) >= len(header.repeats) > 0:
+            notice = f"the numbers above the header, from {unit} {above[0]}, are not used"
+            header = replace(header, notice=notice)
         return Sheet(header, (row for row in rows() if row[0] > header.line), unit)
 
     for rows, top in zip(readings, tops, strict=True):
         for at, (_, cells) in enumerate(top):
             plain = headers.is_plain(cells) and not is_comment(cells)
             if plain and (header := headers.header_at(top, at)):
-                return under(header, _body(header, rows, readings, tops) or rows)
+                return under(header, _body(header, rows, readings, tops) or rows, top)
     stranded = []
-    for top, rows in zip(tops, readings, strict=True):
-        for at in reversed(range(len(top))):
-            # The header is the last row of names above the data.
-            if is_data(top[at][1]) or not (header := headers.header_at(top, at)):
-                continue
-            if at and (outer := headers.header_at(top, at - 1)) and outer.line >= top[at][0]:
-                header = outer
-            earlier = any(
-                is_data(cells) and all(map(is_number, cells)) for _, cells in top[: max(at - 1, 0)]
-            )
-            if not earlier and (body := _body(header, rows, readings, tops)):
-                return under(header, body)
-            if not earlier and any(name.role == "up" for name in header.names):
-                stranded.append(under(header, rows))
+    for rows, top in zip(readings, tops, strict=True):
+        for header in reversed(_first_headers(top, tops)):
+            if body := _body(header, rows, readings, tops):
+                return under(header, body, top)
+            if any(name.role == "up" for name in header.names):
+                stranded.append(under(header, rows, top))
     for top in tops:
         if turned := _turned(top, may_lack_header):
             return _sheet([partial(iter, turned)], "column", may_lack_header)
@@ -141,8 +137,22 @@ def _sheet(readings: list[_Rows], unit: str, may_lack_header: bool) -> Sheet | N
         order = sorted(range(len(tops)), key=lambda n: -_share_of_numbers(tops[n]) - n * 1e-9)
         for n in order:
             if header := headers.headless(tops[n], unit):
-                return under(header, readings[n])
+                return under(header, readings[n], tops[n])
     return None
+
+
+def _first_headers(top: list[Row], tops: list[list[Row]]) -> list[Header]:
+    """Give each row that could be the header, down to the first data under one of them."""
+    data = {line for split in tops for line, cells in split if is_data(cells)}
+    found: list[Header] = []
+    for at, (line, cells) in enumerate(top):
+        if found and line <= found[-1].line:
+            continue
+        if not is_data(cells) and (header := headers.header_at(top, at)):
+            if found and any(found[0].line < number < line for number in data):
+                break
+            found.append(header)
+    return found
 
 
 def _body(header: Header, own: _Rows, readings: list[_Rows], tops: list[list[Row]]) -> _Rows | None:
