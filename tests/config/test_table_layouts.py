@@ -108,6 +108,7 @@ def test_one_environment(text, read):
         LONG.melt(["i", "env"]).to_csv(),
         LONG.set_index(["i", "env"]).stack().to_csv(),
         PIVOT.to_csv(),
+        PIVOT.to_csv().replace("\n", ",remark\n"),
         PIVOT.to_csv().replace("up,up,down,down", "up,,down,"),
         PIVOT.rename_axis(index=None).to_csv(),
         PIVOT.rename_axis(columns=[None, None]).to_csv(),

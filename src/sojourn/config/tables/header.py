@@ -155,7 +155,8 @@ def header_at(rows: list[Row], at: int) -> Header | None:
         repeats.append(above)
     # Under a header of two rows, pandas gives the name of the index a row of its own.
     if len(repeats) > 1 and below and _names_the_index(names, cells := below[0][1]):
-        names = [_other_name(cell) for cell in cells] + names[len(cells) :]
+        count = next(n for n, name in enumerate(names) if name.role in ("up", "down"))
+        names = [*map(_other_name, cells[:count]), *names[min(count, len(cells)) :]]
         line = below[0][0]
         repeats.append(cells)
     elif len(repeats) > 1 and not labelled and names[0].role == "env":
@@ -208,9 +209,9 @@ def _labelled(names: list[Name], cells: list[str], may_be_data: bool) -> list[Na
 
 
 def _names_the_index(names: list[Name], cells: list[str]) -> bool:
-    return len(cells) < len(names) and not any(
-        name.role in ("up", "down") or is_number(cell)
-        for name, cell in zip(names, cells, strict=False)
+    pairs = zip(names, cells, strict=False)
+    return len(cells) <= len(names) and not any(
+        cell if name.role in ("up", "down") else is_number(cell) for name, cell in pairs
     )
 
 
