@@ -7,7 +7,7 @@ Pictures and tables have no room for one, and keep theirs in a hidden file besid
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -18,7 +18,7 @@ from sojourn.pipeline.store import write_text
 State: TypeAlias = Literal["current", "stale", "missing", "damaged"]
 
 _MARK = b"\nsojourn seal "
-_LONGEST_SEAL = 256
+_LONGEST_SEAL = 2**17
 _ALWAYS_READ = 2**23  # a larger file is read again only if the file system says it has changed
 
 
@@ -29,6 +29,7 @@ class Seal(NamedTuple):
     size: int
     sha256: str
     inputs: Mapping[str, str] = {}
+    warnings: Sequence[str] = ()  # those that the file was made with
 
 
 def beside(path: Path) -> Path:
@@ -36,17 +37,22 @@ def beside(path: Path) -> Path:
     return path.with_name(f".{path.name}.seal")
 
 
-def seal_result(path: Path, identity: str) -> None:
+def seal_result(path: Path, identity: str, warnings: Sequence[str] = ()) -> None:
     """Append a seal to a NetCDF file."""
     size = path.stat().st_size
+    seal = Seal(identity, size, checksum(path, size), {}, warnings)
     with path.open("ab") as file:
-        file.write(_MARK + json.dumps(Seal(identity, size, checksum(path, size))).encode() + b"\n")
+        file.write(_MARK + json.dumps(seal).encode() + b"\n")
 
 
-def seal_derived(path: Path, identity: str, inputs: Mapping[str, str]) -> None:
+def seal_derived(
+    path: Path, identity: str, inputs: Mapping[str, str], warnings: Sequence[str] = ()
+) -> None:
     """Write the seal of a file that shows other files."""
     size = path.stat().st_size
-    write_text(json.dumps(Seal(identity, size, checksum(path, size), inputs)), beside(path))
+    write_text(
+        json.dumps(Seal(identity, size, checksum(path, size), inputs, warnings)), beside(path)
+    )
 
 
 def read_seal(path: Path) -> Seal | None:
