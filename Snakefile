@@ -16,6 +16,7 @@ from sojourn.pipeline.jobs import job_command, jobs_of
 JOBS = jobs_of(workflow, config, HOME)
 ENVIRONMENT = str(HOME / "environment.yml")
 JOB = job_command(workflow)
+SHARD_JOB = job_command(workflow, "{wildcards.shard}")
 
 
 report: "workflow/report/workflow.rst"

@@ -58,7 +58,7 @@ rule solve_shard:
         task="solve",
         ticket=JOBS.solver_ticket,
     shell:
-        f"{JOB} {{wildcards.shard}}"
+        SHARD_JOB
 
 
 rule merge_shards:

@@ -13,11 +13,12 @@ from sojourn.config.building import ConfigError
 from sojourn.config.schema import Config
 from sojourn.config.shards import START_UP_SECONDS
 from sojourn.engine.costs import duration
-from sojourn.pipeline import scratch, shelf
+from sojourn.pipeline import cautions, scratch, shelf
 from sojourn.pipeline.loading import config_name, load_config, workflow_folder
 from sojourn.pipeline.locking import claim_results
 from sojourn.pipeline.project import Project
 from sojourn.pipeline.running import run
+from sojourn.pipeline.seals import read_seal
 from sojourn.pipeline.store import write_text
 
 _SCHEMA_FILE = "sojourn.schema.json"
@@ -47,6 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except ConfigError as error:
         print(error, file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except OSError as error:
         sys.exit(f"{error.filename}: {error.strerror}")
 
@@ -68,6 +71,8 @@ def _parser() -> argparse.ArgumentParser:
         help=summary,
         description=summary,
         usage="sojourn run [CONFIG.yaml] [TARGET ...] [Snakemake flags]",
+        epilog="Flags may come first. -n shows the plan, --verbose shows Snakemake's own output, "
+        "and `sojourn run -n --help` lists all of its flags.",
     )
     check = commands.add_parser(
         "check", help="validate a config and print the size and the state of each result"
@@ -81,7 +86,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _check(path: Path) -> None:
-    project = Project(load_config([path]), config_name([path]))
+    with cautions.collected(Warning, shown=False) as heard:
+        project = Project(load_config([path]), config_name([path]))
+    for text in dict.fromkeys(heard):
+        print(f"warning: {text}", file=sys.stderr)
     print(_CHECK_ROW.format("", "points", "file, MB", "time", "jobs", "MB a job", "state"))
     for name, study in project.studies.items():
         print(f"{name}, with the environments {', '.join(study.environments)}")
@@ -96,6 +104,8 @@ def _check(path: Path) -> None:
             )
             size = f"{plan.result_bytes / 1e6:,.2f}"
             print(_CHECK_ROW.format(compute, points, size, *work, project.state(f"{stem}.nc")))
+            if project.state(f"{stem}.nc") == "current" and (seal := read_seal(Path(f"{stem}.nc"))):
+                print(*(f"    warning: {text}\n" for text in seal.warnings), sep="", end="")
             if study.study.csv:
                 size, time = (
                     f"{plan.csv_bytes / 1e6:,.2f}",

@@ -8,11 +8,12 @@ import json
 import os
 import sys
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sojourn.pipeline import shelf
+from sojourn.pipeline import cautions, shelf
 from sojourn.pipeline.fingerprints import code_on_disk
 from sojourn.pipeline.job_log import logged
 from sojourn.pipeline.seals import read_seal, seal_derived, seal_result, state_of
@@ -51,22 +52,30 @@ def _write_result(task: str, ticket: Ticket, shard: int | None) -> None:
         if shard is None
         else list(ticket["shards"].items())[shard]
     )
-    with atomically(target) as partial:
+    with atomically(target) as partial, _about_the_numbers() as heard:
         if task == "merge":
             _require_inputs(ticket["shards"])
             _module("merging").merge(list(ticket["shards"]), ticket["regions"], partial, identity)
+            heard.extend(_warnings_of_shards(ticket))
         else:
             region = {} if whole else ticket["regions"][shard]
             _module("solving").solve(ticket["settings"], region, partial, identity)
         _require_code(ticket)  # some of it was imported on the way
-        seal_result(partial, identity)
+        seal_result(partial, identity, cautions.of_file(heard))
+
+
+def _warnings_of_shards(ticket: Ticket) -> list[str]:
+    seals = filter(None, (read_seal(Path(path)) for path in ticket["shards"]))
+    return cautions.of_shards((text for seal in seals for text in seal.warnings), ticket["cells"])
 
 
 def _publish(ticket: Ticket) -> None:
     path, identity = Path(ticket["path"]), ticket["identity"]
     _require_inputs({ticket["on_shelf"]: identity})
     unsealed = [file for file in map(Path, ticket["shown_by"]) if not read_seal(file)]
-    shelf.set_aside([*unsealed, *shelf.outdated_by(path, identity)], "they show earlier numbers")
+    earlier = [*unsealed, *shelf.outdated_by(path, identity)]
+    for notice in shelf.set_aside(earlier, "they show earlier numbers"):
+        print(f"notice: {notice}")
     shelf.link(Path(ticket["on_shelf"]), path)
 
 
@@ -74,10 +83,16 @@ def _derive(task: str, ticket: Ticket) -> None:
     _require_code(ticket)
     _require_inputs(ticket["shown"])
     function = getattr(_module(_DERIVED[task]), task)
-    function(ticket["inputs"], ticket["outputs"], **ticket["options"])
+    with _about_the_numbers() as heard:
+        function(ticket["inputs"], ticket["outputs"], **ticket["options"])
     _require_code(ticket)
     for output in ticket["outputs"]:
-        seal_derived(Path(output), ticket["identity"], ticket["shown"])
+        seal_derived(Path(output), ticket["identity"], ticket["shown"], cautions.of_file(heard))
+
+
+def _about_the_numbers() -> AbstractContextManager[list[str]]:
+    """Collect the warnings that belong in a file's seal. Others are about this machine."""
+    return cautions.collected(RuntimeWarning, shown=True)
 
 
 def _module(name: str) -> Any:

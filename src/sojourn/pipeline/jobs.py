@@ -13,7 +13,7 @@ import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -23,13 +23,15 @@ from snakemake.io import ancient
 from sojourn.config.building import ConfigError
 from sojourn.config.catalogue import QUESTIONS
 from sojourn.config.shards import Plan, Shard
-from sojourn.pipeline import scratch
+from sojourn.pipeline import cautions, scratch
 from sojourn.pipeline.fingerprints import PACKAGE
 from sojourn.pipeline.loading import CONFIG_VARIABLE, config_name, load_config
 from sojourn.pipeline.locking import claim_results
 from sojourn.pipeline.products import Result
 from sojourn.pipeline.project import Project
 from sojourn.pipeline.store import write_text
+from sojourn.pipeline.summary import notice_lines, summary, tell, warning_lines
+from sojourn.pipeline.watching import Watch, is_running
 
 RuleFunction: TypeAlias = Callable[[Any], Any]  # of the wildcards
 
@@ -46,18 +48,20 @@ def jobs_of(workflow: Any, config: dict[str, Any], home: Path) -> "Jobs | Remote
     if not workflow.is_main_process:
         return RemoteJobs()
     default = Path("config.yaml") if Path("config.yaml").exists() else home / "config.yaml"
-    with _stopping():
+    with _stopping(), cautions.collected(Warning, shown=False) as heard:
         scratch.FOLDER.mkdir(parents=True, exist_ok=True)
         if not workflow.modifier.is_main_snakefile():
             if workflow.modifier.path_modifier.modify("results/a") != "results/a":
                 raise ConfigError("as a module, sojourn takes no prefix; it writes to results/")
             files, given = ([], config) if config else ([home / "config.yaml"], {})
-            return Jobs(Project(load_config(files, given), "a module"), workflow)
+            return Jobs(
+                Project(load_config(files, given), "a module"), workflow, heard, brief=False
+            )
         # The files are read again, because Snakemake takes `no` for false and hides duplicate keys.
         named = os.environ.pop(CONFIG_VARIABLE, None)
         files = [Path(named)] if named else workflow.config_settings.configfiles or [default]
         checked = load_config(files, workflow.config_settings.config)
-        jobs = Jobs(Project(checked, config_name(files)), workflow)
+        jobs = Jobs(Project(checked, config_name(files)), workflow, heard, brief=bool(named))
     config.clear()
     given = checked.config.model_dump(exclude_unset=True)
     config["text"] = yaml.safe_dump(
@@ -66,8 +70,8 @@ def jobs_of(workflow: Any, config: dict[str, Any], home: Path) -> "Jobs | Remote
     return jobs
 
 
-def job_command(workflow: Any) -> str:
-    """Give the shell command of every rule."""
+def job_command(workflow: Any, shard: str = "") -> str:
+    """Give the shell command of a rule. All that a job prints goes to its log."""
     # An environment that Snakemake deploys has a Python of its own.
     python = "python" if workflow.deployment_settings.deployment_method else sys.executable
     quoted = (
@@ -75,7 +79,8 @@ def job_command(workflow: Any) -> str:
         .replace("{", "{{")
         .replace("}", "}}")
     )
-    return quoted + " -m sojourn.pipeline.job {params.task} {params.ticket:q} {log:q} {threads}"
+    job = "-m sojourn.pipeline.job {params.task} {params.ticket:q} {log:q} {threads}"
+    return " ".join(filter(None, [quoted, job, shard, ">> {log:q} 2>&1"]))
 
 
 class RemoteJobs:
@@ -120,13 +125,16 @@ def _solver_ticket(wildcards: Any) -> Path:
 class Jobs:
     """A project, seen from the rules. Methods that take `wildcards` are rule functions."""
 
-    def __init__(self, project: Project, workflow: Any) -> None:
-        self._project, self._workflow = project, workflow
+    def __init__(self, project: Project, workflow: Any, heard: list[str], brief: bool) -> None:
+        self._project, self._workflow, self._heard = project, workflow, heard
+        self._watch = Watch(workflow, brief)
         self._asked: set[str] = set()
         self._lock: Any = None
-        self._reporting = any(word.startswith("--report") for word in sys.argv)
+        self._for_a_report = any(word.startswith("--report") for word in sys.argv)
         self._began = time.time()
         write_text(uuid.uuid4().hex, _NOW)
+        # Snakemake calls no hook when there is nothing to do.
+        atexit.register(self._end, Path.cwd())
 
     def matching(self, rule: str) -> str:
         """Give the constraint on the wildcard of a rule: a name, or `study/compute`."""
@@ -144,11 +152,13 @@ class Jobs:
         def files(wildcards: Any) -> list[str]:
             project = self._project
             with _stopping():
-                self._begin()
+                running = self._begin()
                 wanted = project.target(name)
-            if self._reporting and name == "all":
+            if self._for_a_report and name == "all":
                 built = [path for path in project.derived if project.is_settled(path)]
-                return [path for path in wanted if Path(path).exists() or not built] + built
+                return [
+                    path for path in wanted if running or Path(path).exists() or not built
+                ] + built
             return wanted
 
         return files
@@ -172,7 +182,7 @@ class Jobs:
         files = [*dict.fromkeys(needs), _NOW.as_posix()]
         if project.is_settled(path):
             return [ancient(file) for file in files]
-        if self._reporting:
+        if self._for_a_report and not running:
             raise ConfigError(
                 f"{path} is not current, so a report would show other numbers than its "
                 "parameters give; run the config first"
@@ -191,17 +201,22 @@ class Jobs:
 
     def _begin(self) -> bool:
         """Claim results/ if jobs are about to run, and say whether they are."""
-        running = self._workflow.execution_settings is not None and not self._workflow.dryrun
+        running = is_running(self._workflow)
         if running and self._lock is None:
             self._lock = claim_results()
-            atexit.register(self._end)
         return running
 
-    def _end(self) -> None:
+    def _end(self, folder: Path) -> None:
+        self._watch.finish()
         try:
-            self._project.tidy(self._asked)
+            with chdir(folder):  # Snakemake has left its --directory by now
+                notices = self._project.tidy(self._asked) if self._lock else []
+                if self._watch.planned:
+                    tell(summary(self._project, self._asked, self._watch, self._heard, notices))
+                else:
+                    tell([*warning_lines([], self._heard), *notice_lines(notices)])
         except OSError as error:
-            print(f"error: {error.filename}: {error.strerror}", file=sys.stderr)
+            tell([f"error: {error.filename}: {error.strerror}"])
 
     def ticket(self, pattern: str) -> RuleFunction:
         """Give the ticket of the local job that writes a file."""

@@ -1,5 +1,6 @@
 """Loads a config, and turns whatever is wrong with it into one short message."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ from sojourn.pipeline.fingerprints import PACKAGE
 from sojourn.pipeline.tables import parsed
 
 CONFIG_VARIABLE = "SOJOURN_CONFIG"  # how `sojourn run` names a config that Snakemake cannot read
+_LONGEST_MESSAGE = 700
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,20 @@ def config_name(paths: Sequence[Path]) -> str:
 
 def load_config(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> CheckedConfig:
     """Read, merge and check config files. Later files win, and `overrides` win over all."""
+    try:
+        return _checked(paths, overrides)
+    except ConfigError as error:
+        raise ConfigError(_abridged(str(error))) from None
+
+
+def _abridged(message: str) -> str:
+    """Keep the key at the start and the advice at the end, however much a message quotes."""
+    line = " ".join(message.splitlines())
+    line = re.sub(r"([^\s/]{80})[^\s/]{20,}", r"\1...", line)
+    return line if len(line) <= _LONGEST_MESSAGE else f"{line[:300]} ... {line[-120:]}"
+
+
+def _checked(paths: Sequence[Path], overrides: Mapping[str, Any] | None) -> CheckedConfig:
     given: dict[str, Any] = {}
     for path in paths:
         with blaming(_short(path)):
@@ -108,6 +124,9 @@ def _explain(error: ErrorDetails) -> str:
             problem = f"expected a list in brackets, as in [a, b], not {shown(given)}"
         case "too_short":
             problem = "this is empty; give at least one entry"
+        case "too_long":
+            most = error["ctx"]["max_length"]
+            problem = f"there are {len(given):,} entries, above the limit of {most:,}"
         case _:
             problem = f"{error['msg'][0].lower()}{error['msg'][1:]}, not {shown(given)}"
     return f"{key[:200]}: {problem}" if key else problem

@@ -104,6 +104,7 @@ class Project:
             "settings": result.settings,
             "path": result.path,
             "on_shelf": result.on_shelf,
+            "cells": result.plan.points if result.plan else 0,
             "regions": result.regions,
             "shards": result.shards,
             "shown_by": [p for p, d in self.derived.items() if path in d.inputs.values()],
@@ -128,8 +129,8 @@ class Project:
         if Path(result.path).is_file():
             shelf.keep(Path(result.path))
 
-    def tidy(self, asked: Container[str] = ()) -> None:
-        """Set aside what this config no longer makes, and what shows numbers that are not there."""
+    def tidy(self, asked: Container[str] = ()) -> list[str]:
+        """Set aside what is no longer made or shows numbers that have gone. Give the notices."""
         tables = {*self.target("studies"), "results/claims.csv"}
         if "survival" in self.config.figures:
             tables |= set(self.target("survival"))
@@ -144,12 +145,13 @@ class Project:
             if path.stem in ("game", *QUESTIONS) and path.suffix in (".nc", ".png", ".pdf", ".csv")
         }
         unmade = [Path(path) for path in ours - made if _is_in_results(Path(path))]
-        shelf.set_aside(unmade, "the config no longer makes them")
-        shelf.set_aside(_outdated(), "the numbers that they show have gone")
+        notices = shelf.set_aside(unmade, "the config no longer makes them")
+        notices += shelf.set_aside(_outdated(), "the numbers that they show have gone")
         now = owners | {path: self._name for path in made if self._is_ours(path)}
         now = {path: owner for path, owner in sorted(now.items()) if Path(path).exists()}
         if now != owners:
             write_text(json.dumps(now, indent=0), _OWNERS)
+        return notices
 
     def _is_ours(self, path: str) -> bool:
         seal = read_seal(Path(path))

@@ -1,9 +1,6 @@
 """`sojourn run`: Snakemake, with the packaged workflow and the flags that it relies on."""
 
 import os
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -13,48 +10,40 @@ from sojourn.pipeline import scratch
 from sojourn.pipeline.loading import CONFIG_VARIABLE, workflow_folder
 
 _SLURM_PROFILE = "workflow/profiles/slurm"
-_CHOOSES_CORES = (
-    "-c",
-    "-j",
-    "-e",
-    "--cores",
-    "--jobs",
-    "--executor",
-    "--profile",
-    "--workflow-profile",
-)
+# Those of profiles/default, which another workflow profile would drop.
+_FLAGS = ["--rerun-triggers", "mtime", "--nolock", "--rerun-incomplete", "--ignore-incomplete"]
 
 
 def run(words: list[str]) -> int:
     """Run the config among `words`, or else the paper's, and give the exit status."""
-    home, path = workflow_folder(), workflow_folder() / "config.yaml"
-    if words and _names_a_config(words[0]):
-        path, words = Path(words[0]), words[1:]
-    if any(word.startswith("--configfile") for word in words):
-        raise ConfigError("name the config without a flag, as in: sojourn run mine.yaml")
+    os.environ.update(_writable_caches())
+    # Snakemake is slow to import, and must find the caches where they now are.
+    from snakemake import cli  # noqa: PLC0415
+    from snakemake.logging import logger  # noqa: PLC0415
+
+    from sojourn.pipeline.arguments import parsed, split_off_config  # noqa: PLC0415
+    from sojourn.pipeline.watching import INTERRUPTED  # noqa: PLC0415
+
+    home, own = workflow_folder(), Path("profiles/default")
+    config, words = split_off_config(words)
     if not Path(_SLURM_PROFILE).exists():
         words = [str(home / word) if word == _SLURM_PROFILE else word for word in words]
-    # The flags of profiles/default, which another workflow profile would drop.
-    flags = ["--rerun-triggers", "mtime", "--nolock", "--rerun-incomplete", "--ignore-incomplete"]
-    if not any(word.startswith(_CHOOSES_CORES) for word in words):
-        flags += ["--cores", "all"]
-    if not any(word.startswith("--workflow-profile") for word in words):
-        own = Path("profiles/default")
-        flags += ["--workflow-profile", str((own if own.is_dir() else home / own).absolute())]
-    command = [sys.executable, "-m", "snakemake", *flags, "--snakefile", str(home / "Snakefile")]
-    environment = os.environ | {CONFIG_VARIABLE: str(path.absolute())} | _writable_caches()
-    with subprocess.Popen(command + words, env=environment) as process:
-        # Ctrl-C reaches Snakemake by itself, and it needs time to cancel its jobs.
-        signal.signal(signal.SIGINT, lambda *_: None)
-        signal.signal(signal.SIGTERM, lambda *_: process.terminate())
-        return process.wait()
-
-
-def _names_a_config(word: str) -> bool:
-    path = Path(word)
-    if path.suffix.lower() in (".yaml", ".yml", ".json"):
-        return not word.startswith("-")
-    return path.is_file() and path.parts[0] != "results"
+    profile = (own if own.is_dir() else home / own).absolute()
+    ours = [*_FLAGS, "--workflow-profile", str(profile), "--snakefile", str(home / "Snakefile")]
+    parser, options = parsed(ours + words)
+    if options.cores is None and options.jobs is None and options.executor in (None, "local"):
+        options.cores = cli.parse_cores("all")
+    if not options.verbose:  # this comes before the Snakefile can quieten anything
+        logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
+    os.environ[CONFIG_VARIABLE] = str((config or home / "config.yaml").absolute())
+    try:
+        return 0 if cli.args_to_api(options, parser) else 1
+    except cli.CliException as error:
+        raise ConfigError(str(error)) from None
+    except Exception as error:
+        if not INTERRUPTED.is_set():  # else Snakemake has tripped over a job that was starting
+            cli.print_exception(error)
+        return 1
 
 
 def _writable_caches() -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -40,8 +39,8 @@ def keep(path: Path) -> None:
     link(path, shelved(path, identity))
 
 
-def set_aside(paths: Iterable[Path], why: str) -> None:
-    """Move files to the shelf, and say so. Of a picture or a table it holds the last version."""
+def set_aside(paths: Iterable[Path], why: str) -> list[str]:
+    """Move files to the shelf, with a notice for each. Of a plot or table it holds one version."""
     present = sorted({path for path in paths if path.is_file()})
     for path in present:
         try:
@@ -53,10 +52,8 @@ def set_aside(paths: Iterable[Path], why: str) -> None:
             continue
         path.unlink(missing_ok=True)
         beside(path).unlink(missing_ok=True)
-    if present:
-        names = ", ".join(path.relative_to(RESULTS).as_posix() for path in present[:4])
-        more = f" and {len(present) - 4} more" if len(present) > 4 else ""
-        print(f"notice: set aside in {SHELF}, as {why}: {names}{more}", file=sys.stderr)
+    names = (path.relative_to(RESULTS).as_posix() for path in present)
+    return [f"set aside in {SHELF}, as {why}: {name}" for name in names]
 
 
 def outdated_by(result: Path, identity: str | None) -> list[Path]:

@@ -1,0 +1,153 @@
+"""The few lines that end a run. They are read from the files, so they cover current ones too."""
+
+import csv
+import os
+import sys
+import time
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from sojourn.engine.costs import duration
+from sojourn.pipeline import cautions, job_log
+from sojourn.pipeline.project import Project
+from sojourn.pipeline.seals import read_seal, state_of
+from sojourn.pipeline.watching import INTERRUPTED, Watch
+
+_CLAIMS, _PASSED = "results/claims.csv", "results/validation/passed.txt"
+_VERDICTS = ("holds", "holds roughly", "does not hold")
+_MOST_NAMES, _MOST_FAILURES = 4, 3
+
+
+def summary(
+    project: Project, asked: Collection[str], watch: Watch, heard: list[str], notices: list[str]
+) -> Iterator[str]:
+    """Describe the files that were `asked` for. `heard` and `notices` did not come from a job."""
+    paths = [path for path in project.identities if path in asked]
+    present = [
+        path
+        for path in paths
+        if state_of(Path(path), project.identities[path]) == "current"
+        and (path in watch.made or project.is_settled(path))
+    ]
+    yield from _work(project, paths, set(present), watch)
+    yield from warning_lines(present, heard + watch.said("warning"))
+    yield from notice_lines(watch.said("notice") + notices)
+    if "results/claims.md" in present:
+        yield _claims()
+    if _PASSED in present:
+        yield f"Validation: {Path(_PASSED).read_text('utf-8').strip()}"
+    if places := dict.fromkeys(Path(*Path(path).parts[:2]).as_posix() for path in present):
+        # Figures and verdicts come last in a project, and are what its user looks for first.
+        first = sorted(places, key=lambda place: Path(place).name in project.studies)
+        yield f"Files: {_some(first)}"
+    if INTERRUPTED.is_set():
+        yield "Interrupted. What had finished is kept; the same command does the rest."
+    elif watch.failures:
+        yield from _failures(watch)
+    elif watch.errors:
+        log = f" (log: {os.path.relpath(watch.own_log)})" if watch.own_log else ""
+        yield f"error: {' '.join(watch.errors[0].split())[:500]}{log}"
+
+
+def tell(lines: Iterable[str]) -> None:
+    """Print lines, with the labelled ones on stderr, in any encoding."""
+    for line in lines:
+        labelled = line.startswith(("warning:", "notice:", "error:"))
+        stream = sys.stderr if labelled else sys.stdout
+        encoding = stream.encoding or "utf-8"
+        with suppress(BrokenPipeError):
+            print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+            stream.flush()
+
+
+def _work(project: Project, paths: list[str], present: set[str], watch: Watch) -> Iterator[str]:
+    groups: dict[str, list[str]] = {"Computed": [], "Restored": [], "Current": [], "Not made": []}
+    for path in paths:
+        if path not in present:
+            label = "Not made"
+        elif path not in watch.made:
+            label = "Current"
+        else:
+            result = project.results.get(path)
+            label = "Restored" if result and result.on_shelf not in watch.made else "Computed"
+        groups[label].append(path)
+    if len(groups["Current"]) == len(paths):
+        yield "Nothing to be done."
+    took = f" in {duration(time.monotonic() - watch.began)}"
+    for label, group in groups.items():
+        if group:
+            yield f"{label}{took * (label == 'Computed')}: {_counted(project, group)}"
+
+
+def _counted(project: Project, paths: list[str]) -> str:
+    results = [_name(path) for path in paths if path in project.results]
+    others = Counter(Path(path).suffix for path in paths if path not in project.results)
+    counts = {"plot": others.pop(".png", 0), "table": others.pop(".csv", 0) + others.pop(".md", 0)}
+    counts["other file"] = others.total()
+    parts = [f"{_count(len(results), 'result')} ({_some(results)})"] if results else []
+    parts += [_count(n, noun) for noun, n in counts.items() if n]
+    return ", ".join(parts)
+
+
+def warning_lines(paths: Iterable[str], heard: Iterable[str] = ()) -> Iterator[str]:
+    """Give each warning once: those that files were made with, and any other that was `heard`."""
+    holders: dict[str, list[str]] = {}
+    for path in paths:
+        for text in seal.warnings if (seal := read_seal(Path(path))) else ():
+            holders.setdefault(text, []).append(_name(path))
+    sealed = set(map(cautions.kind, holders))
+    holders |= {text: [] for text in heard if cautions.kind(text) not in sealed}
+    for alike in cautions.by_kind(holders):
+        text = cautions.gravest(alike)
+        same = holders.get(text, [])
+        others = [name for other in alike for name in holders[other] if name not in same]
+        where = [f"in {_some(same)}"] * bool(same)
+        where += [f"{'the like ' * bool(same)}in {_some(others)}"] * bool(others)
+        yield f"warning: {text}" + (f" ({'; '.join(where)})" if where else "")
+
+
+def notice_lines(notices: list[str]) -> Iterator[str]:
+    """Give one line for all the files that were set aside for one reason."""
+    files: dict[str, list[str]] = {}
+    for notice in notices:
+        why, _, name = notice.rpartition(": ")
+        files.setdefault(why, []).append(name)
+    return (f"notice: {why}: {_some(names)}" for why, names in files.items())
+
+
+def _claims() -> str:
+    with Path(_CLAIMS).open(encoding="utf-8", newline="") as file:
+        counts = Counter(row["verdict"] for row in csv.DictReader(file))
+    verdicts = (f"{verdict} {counts[verdict]}" for verdict in dict.fromkeys((*_VERDICTS, *counts)))
+    return f"Claims, {counts.total()} in all: {', '.join(verdicts)}"
+
+
+def _failures(watch: Watch) -> Iterator[str]:
+    logs: dict[str, list[list[str]]] = {}
+    for files, reported in watch.failures.values():
+        cause = job_log.cause_of_failure(files[0], reported) if files else reported
+        logs.setdefault(cause, []).append(files)
+    shown = cautions.by_kind(logs)[:_MOST_FAILURES]
+    for alike in shown:
+        yield f"error: {alike[0]}"
+        more = sum(len(logs[cause]) for cause in alike) - 1
+        others = f" (and {_count(more, 'more job')} like it)" if more else ""
+        yield f"error: see {', '.join(logs[alike[0]][0])}{others}"
+    if rest := len(watch.failures) - sum(len(logs[cause]) for alike in shown for cause in alike):
+        yield f"error: {_count(rest, 'other job')} failed too; see results/logs"
+
+
+def _name(path: str) -> str:
+    return path.removeprefix("results/").removesuffix(".nc")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _some(names: Sequence[str]) -> str:
+    names = list(dict.fromkeys(names))
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
