@@ -53,7 +53,12 @@ rule tabulate_scores:
     input:
         JOBS.inputs("results/validation/z_scores.md"),
     output:
-        page="results/validation/z_scores.md",
+        page=report(
+            "results/validation/z_scores.md",
+            caption="../report/scores.rst",
+            category="Validation",
+            labels={"study": "z-scores of all"},
+        ),
     log:
         "results/logs/validation/z_scores.table.log",
     localrule: True
