@@ -57,7 +57,7 @@ def test_it_runs_from_an_empty_folder_and_never_writes_to_its_own(source, tmp_pa
     if source == "wheel":
         run(sojourn, folder, "run")
         assert len(list(folder.glob("results/figures/*.pdf"))) == 9
-    run(sojourn, folder, "run", "mine.yaml")
+    assert len(run(sojourn, folder, "run", "mine.yaml").splitlines()) <= 20
     assert len(list(folder.glob("results/mine/*.png"))) == 4
     run(sojourn, folder, "run", "mine.yaml", "--report", "report.html")
     assert "sojourn_times" in (folder / "report.html").read_text("utf-8")

@@ -84,6 +84,14 @@ def execute(task, ticket, shard, outputs):
         Path(path).unlink()
 
 
+def build(config, targets):
+    """Make files or named targets in the working folder, without Snakemake."""
+    project = project_of(config)
+    paths = [x for name in targets for x in ([name] if "/" in name else project.target(name))]
+    for planned_job in planned(project, paths):
+        execute(*planned_job)
+
+
 def compute(config, study="mine"):
     """Do what the rules do, in a fresh folder, and give each result of a study by name."""
     with contextlib.chdir(tempfile.mkdtemp(dir=config.parent)):

@@ -1,5 +1,6 @@
 """Snakemake, run as a user runs it, in a copy of the project whose path has a space."""
 
+import compileall
 import csv
 import os
 import re
@@ -8,7 +9,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 
 import pytest
 import xarray as xr
@@ -16,9 +17,11 @@ from workflow_helpers import (
     ROOT,
     SNAKEMAKE,
     SOJOURN,
+    build,
     compute,
     config_text,
     outputs_in,
+    project_of,
     run,
     solves_in,
     write_config,
@@ -27,28 +30,50 @@ from workflow_helpers import (
 LONG_STUDY = {"switching": "{period: {from: 10, to: 1e6, points: 400}, delta: 0.5}", "N": 3000}
 
 
-@pytest.fixture(scope="module")
-def project(tmp_path_factory):
-    """A copy in which the paper has been built."""
+TIME = ("config.yaml", "t: 2000\n", "t: 2500\n")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def copy_of_the_source(tmp_path_factory):
+    """A copy for every run here. It is compiled once, even where Python writes no bytecode."""
     folder = tmp_path_factory.mktemp("thèse de 2026")
     for name in ("src", "workflow", "profiles"):
         shutil.copytree(ROOT / name, folder / name)
     for name in ("Snakefile", "config.yaml", "environment.yml"):
         shutil.copy(ROOT / name, folder)
-    run(SNAKEMAKE, folder, "--cores", "all")
-    return folder
+    compileall.compile_dir(folder / "src", quiet=1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(folder / "src"))
+        yield folder
 
 
-def pending_after(project, file, old, new):
-    """Give what would be made again after an edit."""
-    path = project / file
-    text = path.read_text("utf-8")
-    assert old in text
+@pytest.fixture(scope="module")
+def project(copy_of_the_source):
+    """The copy, once the paper has been built in it."""
+    log = run(SNAKEMAKE, copy_of_the_source, "--cores", "all")
+    assert re.search(r"\nComputed in .* 9 plots.*\nClaims.*\nFiles: results/figures.*\n$", log)
+    return copy_of_the_source
+
+
+@pytest.fixture(scope="module")
+def second_run(project):
+    """What another run prints, and the modules that it imports."""
+    log = run([sys.executable, "-X", "importtime", "-m", "snakemake"], project, "--cores", "all")
+    imports = re.compile(r"^import time:.*\| +(\S+)\n", re.MULTILINE)
+    return imports.sub("", log), set(imports.findall(log))
+
+
+def pending_after(project, *edits):
+    """Give what would be made again after some edits, each as (file, old, new)."""
+    texts = {file: (project / file).read_text("utf-8") for file, *_ in edits}
     try:
-        path.write_text(text.replace(old, new, 1), "utf-8")
+        for file, old, new in edits:
+            assert old in texts[file]
+            (project / file).write_text(texts[file].replace(old, new), "utf-8")
         return outputs_in(run(SNAKEMAKE, project, "--dry-run"))
     finally:
-        path.write_text(text, "utf-8")
+        for file, text in texts.items():
+            (project / file).write_text(text, "utf-8")
 
 
 def test_one_command_gives_nine_figures_in_two_formats(project):
@@ -68,12 +93,19 @@ def test_the_claims_find_the_two_misprints(project):
     assert "not checked" not in verdicts.values()
 
 
-def test_a_second_run_does_nothing(project):
-    assert "Nothing to be done" in run(SNAKEMAKE, project, "--cores", "all")
+def test_a_second_run_does_nothing_and_ends_with_the_summary(project, second_run):
+    nothing, current, claims, files = second_run[0].splitlines()[-4:]
+    with (project / "results/claims.csv").open(encoding="utf-8") as file:
+        verdicts = [row["verdict"] for row in csv.DictReader(file)]
+    assert nothing == "Nothing to be done."
+    assert current.startswith("Current: ")
+    for verdict in ("holds", "holds roughly", "does not hold"):
+        assert re.search(rf"{verdict} {verdicts.count(verdict)}\b", claims)
+    assert files.startswith("Files: results/figures, results/claims.md")
 
 
 def test_a_changed_value_redoes_only_what_depends_on_it(project):
-    assert pending_after(project, "config.yaml", "t: 2000\n", "t: 2500\n") == {
+    assert pending_after(project, TIME) == {
         "strong/fixed_by.nc",
         *("figures/fig9_finite_time.png", "figures/fig9_finite_time.pdf"),
         *("claims.md", "claims.csv"),
@@ -81,25 +113,25 @@ def test_a_changed_value_redoes_only_what_depends_on_it(project):
 
 
 def test_changed_plot_code_redoes_no_solve(project):
-    pending = pending_after(project, "src/sojourn/plots/maps.py", "viridis", "cividis")
+    pending = pending_after(project, ("src/sojourn/plots/maps.py", "viridis", "cividis"))
     assert len(pending) == 18
     assert all(path.startswith("figures/") for path in pending)
 
 
 def test_changed_solver_code_redoes_every_solve(project):
     pending = pending_after(
-        project, "src/sojourn/kernels/elimination.py", "= -1, 0, 1", "= -1, 0, +1"
+        project, ("src/sojourn/kernels/elimination.py", "= -1, 0, 1", "= -1, 0, +1")
     )
     results = {f"{path.parent.name}/{path.name}" for path in project.glob("results/*/*.nc")}
     assert results <= pending
 
 
 def test_a_comment_a_docstring_or_a_version_redoes_nothing(project):
-    for file, old, new in (
-        ("engine/labels.py", '"""Long names', '# edited\n"""Edited names'),
-        ("__init__.py", '__version__ = "', '__version__ = "9'),
-    ):
-        assert not pending_after(project, f"src/sojourn/{file}", old, new)
+    assert not pending_after(
+        project,
+        ("src/sojourn/engine/labels.py", '"""Long names', '# edited\n"""Edited names'),
+        ("src/sojourn/__init__.py", '__version__ = "', '__version__ = "9'),
+    )
 
 
 def test_a_copy_without_snakemakes_records_is_current_until_a_value_changes(project, tmp_path):
@@ -107,7 +139,7 @@ def test_a_copy_without_snakemakes_records_is_current_until_a_value_changes(proj
     copy = shutil.copytree(project, tmp_path / "copy", ignore=ignored, copy_function=shutil.copy)
     assert "Nothing to be done" in run(SNAKEMAKE, copy, "--dry-run")
     os.utime(copy / "results/strong/fixed_by.nc", (time.time() + 1e6,) * 2)
-    assert "strong/fixed_by.nc" in pending_after(copy, "config.yaml", "t: 2000\n", "t: 2500\n")
+    assert "strong/fixed_by.nc" in pending_after(copy, TIME)
 
 
 def test_a_report_is_refused_beside_numbers_that_it_does_not_describe(project, tmp_path):
@@ -125,11 +157,14 @@ def test_an_edit_a_failure_and_an_undo_lose_nothing_and_two_runs_give_the_same_b
     command = [*SOJOURN, "run", "mine.yaml"]
     (tmp_path / "default").mkdir()  # Snakemake would take it for a profile
     write_config(tmp_path, csv="true")
-    run(command, tmp_path)
+    with chdir(tmp_path):
+        build(tmp_path / "mine.yaml", ["all"])
     first = visible()
 
     write_config(tmp_path, csv="true", beta=2)
-    run(command, tmp_path, succeeds=False, env=dying_solves(tmp_path))
+    log = run(command, tmp_path, succeeds=False, env=dying_solves(tmp_path))
+    assert "error: the job was killed" in log
+    assert (tmp_path / re.search(r"error: see (\S+)", log)[1]).exists()
     assert visible() == first
     write_config(tmp_path, beta=2)
     assert "set aside" in run(command, tmp_path, "results/mine/fixation.nc")
@@ -143,7 +178,7 @@ def test_an_edit_a_failure_and_an_undo_lose_nothing_and_two_runs_give_the_same_b
     )
     next(tmp_path.glob("results/.shelf/mine/game.*")).unlink()
     assert solves_in(run(command, tmp_path, "--dry-run")) == 1
-    run(command, tmp_path)
+    assert "Restored: 1 result (mine/fixation)" in run(command, tmp_path)
     assert visible() == first
     run(SOJOURN, tmp_path, "clean")
     assert visible() == first
@@ -165,7 +200,7 @@ def dying_solves(folder):
     (folder / "sitecustomize.py").write_text(
         "import os, sys\nif 'solve' in sys.orig_argv: os._exit(137)\n"
     )
-    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(ROOT / "src")])}
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ["PYTHONPATH"]])}
 
 
 def test_a_users_config_runs_alone(project, tmp_path):
@@ -185,13 +220,12 @@ def test_a_bad_config_stops_with_one_line_and_touches_nothing(command, project, 
     before = files()
     log = run(command, project, write_config(tmp_path, name="paper", beta="0,5"), succeeds=False)
     assert "studies.paper.beta: '0,5' has a comma" in log.splitlines()[-1]
-    assert len(log.splitlines()) <= 2
+    assert len(log.splitlines()) <= (1 if "run" in command else 2)
     assert files() == before
 
 
-def test_building_the_dag_imports_neither_numba_nor_matplotlib(project):
-    log = run([sys.executable, "-X", "importtime", "-m", "snakemake"], project, "--dry-run")
-    imported = {line.split("|")[-1].strip() for line in log.splitlines()}
+def test_building_the_dag_imports_neither_numba_nor_matplotlib(second_run):
+    imported = second_run[1]
     assert "sojourn.pipeline.jobs" in imported
     assert not imported & {"numba", "matplotlib"}
 
@@ -207,8 +241,7 @@ def test_a_label_stays_text_in_commands_and_in_the_report(tmp_path):
     label = "'</script>$(touch x) \"{y}\" `z`'"
     figure = f"figures: {{fig1_flow: {{study: mine, select: {{env: {label}}}}}}}"
     config = write_config(tmp_path, top=figure, environments=f"[{label}, no]")
-    run(SOJOURN, tmp_path, "run", config)
-    run(SOJOURN, tmp_path, "run", config, "--report", "report.html")
+    run(SOJOURN, tmp_path, "run", config, "--report", "report.html", "--report-after-run")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "$(touch x)" in page
     assert "</script>$(touch x)" not in page
@@ -229,7 +262,7 @@ def killed_afterwards(command, folder):
 
 def test_a_killed_run_keeps_its_finished_shards_and_ends_the_same(tmp_path):
     config = write_config(tmp_path, top="shard_seconds: 0.005", **LONG_STUDY)
-    command = [*SOJOURN, "run", config, "results/mine/fixation.nc", "--cores", "1"]
+    command = [*SOJOURN, "run", config, "results/mine/fixation.nc", "--cores", "1", "--verbose"]
     shards, logs = (tmp_path / f"results/{top}mine/fixation.shards" for top in ("", "logs/"))
     with killed_afterwards(command, tmp_path) as process:
         while len(list(logs.glob("*.log"))) < 3:  # the third shard has begun
@@ -242,6 +275,7 @@ def test_a_killed_run_keeps_its_finished_shards_and_ends_the_same(tmp_path):
         (shards / f".{name}.0.partial").write_text("as a write that was cut short leaves it")
 
     redone = outputs_in(run(command, tmp_path))
+    assert "mine/fixation.nc" in redone
     assert not {path for path in redone & finished if path.split("/")[-1] not in unfinished}
     expected = compute(write_config(tmp_path, "whole.yaml", **LONG_STUDY))["fixation"]
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "results/mine/fixation.nc"), expected)
@@ -251,10 +285,10 @@ def test_a_killed_run_keeps_its_finished_shards_and_ends_the_same(tmp_path):
 
 def test_each_retry_doubles_the_request(tmp_path):
     config = write_config(tmp_path, top="shard_seconds: 0.01", **LONG_STUDY)
-    command = [*SOJOURN, "run", config, "--cores", "1"]
+    command = [*SOJOURN, "run", config, "--cores", "1", "--verbose"]
     out_of_memory = dying_solves(tmp_path)
-    planned = outputs_in(run(command, tmp_path, "--dry-run"))
-    shard = min(f"results/{path}" for path in planned if ".shards/" in path)
+    with chdir(tmp_path):
+        shard = min(project_of(config).results["results/mine/fixation.nc"].shards)
     log = run(command, tmp_path, shard, "--retries", "2", succeeds=False, env=out_of_memory)
     attempts = log.partition("rule solve_shard")[2]
     for resource in ("mem_mb", "runtime"):

@@ -1,6 +1,7 @@
 """A sharded study on a real Slurm. `make test-slurm` starts the cluster."""
 
 import os
+import re
 import subprocess
 import time
 
@@ -20,7 +21,9 @@ def test_shards_on_slurm_merge_to_the_local_result(tmp_path):
     config = write_config(tmp_path, top="shard_seconds: 0.005", **STUDY)
     # The cache starts empty, so the first two jobs compile at once.
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    run(SOJOURN, tmp_path, "run", config, "--profile", PROFILE, *FLAGS, env=environment)
+    log = run(SOJOURN, tmp_path, "run", "--profile", PROFILE, *FLAGS, config, env=environment)
+    assert len(log.splitlines()) <= 20
+    assert "2 results (mine/game, mine/fixation), 2 plots" in log
 
     listing = ["squeue", "--states=all", "--noheader", "--format=%T %k"]
     jobs = [line.split() for line in subprocess.check_output(listing, text=True).splitlines()]
@@ -30,6 +33,19 @@ def test_shards_on_slurm_merge_to_the_local_result(tmp_path):
     expected = compute(write_config(tmp_path, "local.yaml", **STUDY))["fixation"]
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "results/mine/fixation.nc"), expected)
     assert (tmp_path / "results/mine/fixation.png").exists()
+
+
+def test_a_failure_on_a_node_gives_its_cause_and_its_log(tmp_path):
+    config = write_config(tmp_path, top="shard_seconds: 0.005", **STUDY)
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\nif 'solve' in sys.orig_argv: sys.modules['xarray'] = None\n"
+    )
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT / "src")])}
+    words = ["run", config, "results/mine/fixation.nc", "--profile", PROFILE, "--retries", "0"]
+    log = run(SOJOURN, tmp_path, *words, *FLAGS, env=environment, succeeds=False)
+    assert len(log.splitlines()) <= 20
+    assert log.count("error: import of xarray halted") == 1
+    assert "Traceback" in (tmp_path / re.search(r"error: see ([^\s,]+)", log)[1]).read_text()
 
 
 def test_an_edit_in_mid_run_changes_nothing_that_the_jobs_write(tmp_path):
