@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import CONSTANT, THREE_GAME, THREE_MATRIX, paper
+from helpers import CONSTANT, THREE_GAME, THREE_MATRIX, paper, range_warnings_ignored
 from numpy.testing import assert_allclose
 
 import sojourn as sj
@@ -45,6 +45,128 @@ def test_no_cell_of_a_fine_grid_beats_the_optimum(goal):
     gain = ratio if goal == "max" else 1 / ratio
     assert ((gain > 1 - 1e-12) & (gain < 1.2)).all()
     assert found.on_boundary.all()
+
+
+SWAPPED_GAME = sj.Game.from_fixed_points([0.3, 0.7], c0=[-1, 1])
+
+
+def test_a_narrow_optimum_near_the_shortest_period():
+    found = sj.optimal_switching(sj.moran(SWAPPED_GAME, 50, 5), goal="max")
+    assert_allclose(found.conditional_time, 5.67331556e9, rtol=2e-9)
+    assert_allclose(found.optimal_period, 2.29693, atol=5e-6)
+    assert_allclose(found.optimal_delta, 0.56464, atol=5e-6)
+    assert found.on_boundary.all()
+
+
+def test_on_an_edge_an_environment_lasts_exactly_one_step():
+    process = sj.moran(SWAPPED_GAME, 50, 50)
+    found = sj.optimal_switching(process, "fixation_probability", goal="min").isel(env=0)
+    assert_allclose(found.log10_fixation_probability, -110.41, atol=5e-3)
+    assert (found.optimal_period, found.optimal_delta) == (1e8, 1 - 1e-8)
+    for there in (
+        sj.Switching.from_probabilities(1 / (1e8 - 1), 1),
+        sj.Switching.two_state(1e8, 1 - 1e-8),
+    ):
+        exact = sj.fixation(process, there).log10_fixation_probability[0]
+        assert_allclose(found.log10_fixation_probability, exact, rtol=1e-13)
+
+
+def random_search(seed):
+    """Give a process, its mirror image, and the arguments of a search, with every kind of bound."""
+    rng = np.random.default_rng(seed)
+    continuous = seed % 3 == 0
+    a, b = rng.normal(size=(2, 2, 3))
+    N, beta = rng.integers(4, 25), rng.choice([0.3, 2, 10, 40])
+    rule = sj.moran if rng.random() < 0.7 else sj.fermi
+    pair = [rule(sj.Game(a[::s], b[::s]), N, beta, continuous=continuous) for s in (1, -1)]
+    shortest = 0.01 if continuous else 2
+    periods = [(shortest, 1e8), (shortest, 1e8), (shortest, 6), (4, 3e3), (40, 40)]
+    deltas = [(0, 1), (0, 1), (0.05, 0.9), (0.7, 1), (0.45, 0.46), (0.3, 0.3)]
+    period = periods[rng.integers(5)]
+    search = {
+        "objective": [*NAMES, "fixed_by"][seed % 4],
+        "goal": str(rng.choice(["min", "max"])),
+        "period": period,
+        "delta": deltas[rng.integers(6 if period[0] < period[1] else 5)],
+    }
+    given = {"start": int(rng.integers(1, N))}
+    if not continuous:
+        given["order"] = str(rng.choice(["population_first", "environment_first"]))
+    if search["objective"] == "fixed_by":
+        given["t"] = 3 if continuous else 3 * N
+        if continuous:  # rates of switching near 1e10 would make this slow
+            search |= {"period": (0.5, 50), "delta": (0.1, 0.8)}
+    return *pair, search, given, continuous
+
+
+def logarithm_at(process, switching, objective, given):
+    question = sj.fixed_by if objective == "fixed_by" else sj.fixation
+    return question(process, switching, **given)[f"log10_{objective}"]
+
+
+@pytest.mark.parametrize("seed", range(36))
+@range_warnings_ignored()
+def test_the_order_of_the_environments_plays_no_part(seed):
+    process, mirrored, search, given, _ = random_search(seed)
+    low, high = search["delta"]
+    one = sj.optimal_switching(process, **search, **given)
+    other = sj.optimal_switching(mirrored, **search | {"delta": (1 - high, 1 - low)}, **given)
+    other, name = other.isel(env=[1, 0]), f"log10_{search['objective']}"
+    assert_allclose(one[name], other[name], rtol=0, atol=1e-10)
+    assert_allclose(one.optimal_period, other.optimal_period, rtol=1e-3)
+    assert_allclose(one.optimal_delta, 1 - other.optimal_delta, atol=1e-4)
+    assert one.on_boundary.values.tolist() == other.on_boundary.values.tolist()
+
+
+@pytest.mark.parametrize("seed", range(36))
+@range_warnings_ignored()
+def test_no_point_on_an_edge_or_inside_beats_the_optimum(seed):
+    process, _, search, given, continuous = random_search(seed)
+    found = sj.optimal_switching(process, **search, **given)
+    objective, (shortest, longest), (low, high) = map(search.get, ("objective", "period", "delta"))
+    sign = 1 if search["goal"] == "min" else -1
+    least = sign * found[f"log10_{objective}"]
+    assert (
+        (shortest <= found.optimal_period) & (found.optimal_period <= longest) | found.flat
+    ).all()
+    assert ((low <= found.optimal_delta) & (found.optimal_delta <= high) | found.flat).all()
+
+    def beats(switching):
+        return (sign * logarithm_at(process, switching, objective, given) < least - 2e-9).any()
+
+    periods = np.unique(np.geomspace(shortest, longest, 60))
+    deltas = np.unique(np.linspace(low, high, 41).clip(1e-8, 1 - 1e-8))
+    assert not beats(sj.Switching.two_state(periods, deltas, continuous=continuous))
+    if not continuous:
+        # The edges of the domain, written so that no rounding can move them.
+        stays = 1 + np.r_[0, np.geomspace(1e-6, 1e8, 300)]
+        for shares, first in ((1 / (1 + stays), True), (stays / (1 + stays), False)):
+            within = (shortest <= 1 + stays) & (1 + stays <= longest)
+            within &= (low <= shares) & (shares <= high)
+            leaving = (1, 1 / stays[within])[:: 1 if first else -1]
+            assert not (within.any() and beats(sj.Switching.from_probabilities(*leaving)))
+
+    for env in np.flatnonzero(~found.flat):
+        period, delta = found.optimal_period[env].item(), found.optimal_delta[env].item()
+        there = sj.Switching.two_state(period, delta, continuous=continuous)
+        value = logarithm_at(process, there, objective, given)[env]
+        assert_allclose(sign * value, least[env], rtol=0, atol=1e-7)
+
+
+def test_a_corner_is_reported_exactly():
+    fastest = sj.optimal_switching(paper(), goal="max", period=(2, 20), delta=0.5)
+    assert (fastest.optimal_period == 2).all()
+    bend = sj.optimal_switching(
+        paper(beta=1), "fixation_probability", period=(2, 100), delta=(0, 0.9)
+    )
+    assert_allclose(bend.optimal_period, 10, rtol=1e-14)
+    assert (bend.optimal_delta == 0.9).all()
+
+
+def test_an_optimum_just_inside_a_bound_is_not_put_on_it():
+    found = sj.optimal_switching(paper(), period=(300, 1e6), delta=(0.456, 1)).isel(env=0)
+    assert f"{found.optimal_period:.1f}, {found.optimal_delta:.4f}" == "302.7, 0.4564"
+    assert not found.on_boundary
 
 
 def test_without_selection_the_surface_is_flat():

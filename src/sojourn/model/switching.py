@@ -11,7 +11,7 @@ from sojourn.model import checks, fields, limits, schedule
 from sojourn.model.alignment import order_by_name
 from sojourn.model.axes import axis_labels
 from sojourn.model.chain import Environment, Population
-from sojourn.model.checks import Floats, Integers
+from sojourn.model.checks import Flags, Floats, Integers
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells, Grid
 from sojourn.model.matrices import as_probabilities, as_rates, place_of
@@ -215,7 +215,18 @@ def leaving_by_period(period: Floats, delta: Floats) -> tuple[Floats, Floats]:
         # The edges belong to the domain, though rounding can put them just outside.
         valid = (delta >= rate * (1 - _EDGE)) & (delta <= 1 - rate + _EDGE)
         rate = np.where(valid & (rate > 0) & (delta < 1), rate, np.nan)
-        return np.minimum(rate / delta, 1), np.minimum(rate / (1 - delta), 1)
+        first, second = lasts_one_step(rate, delta)
+        return np.where(first, 1, rate / delta), np.where(second, 1, rate / (1 - delta))
+
+
+def lasts_one_step(rate: Floats, delta: Floats) -> tuple[Flags, Flags]:
+    """Say of each environment whether `delta` is on or past its edge, where `rate` is 1 / period.
+
+    Near 1, delta is too coarse to name the edge, and would leave a chance of staying of about
+    period * eps. Strong selection magnifies that by many decades.
+    """
+    reach = rate * (1 + _EDGE)
+    return delta <= reach, 1 - delta <= reach + np.finfo(float).epsneg
 
 
 def _leaving_as_given(plus: Floats, minus: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import Cost
 from sojourn.engine.labels import TIME, Variable
 from sojourn.engine.notes import Notes
-from sojourn.engine.optimiser import refine
+from sojourn.engine.optimiser import Search
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
 from sojourn.model.birth_death import BirthDeath
@@ -22,7 +22,7 @@ from sojourn.model.switching import unchanging
 from sojourn.questions import fixation, fixed_by
 from sojourn.questions.fast_switching_limit import averaged
 
-_POINTS_SEARCHED = 5000
+_POINTS_SEARCHED = 7000
 _FLAGS = {
     "on_boundary": Variable("whether the optimum lies on a bound", twin=False),
     "flat": Variable("whether switching makes no difference", twin=False),
@@ -43,7 +43,8 @@ def optimal_switching(
 ) -> Request:
     """Find the best `Switching.two_state` for each starting environment.
 
-    Scans the valid domain within the bounds, then refines the best local optima with L-BFGS-B.
+    Scans the valid domain within the bounds, then refines the best local optima. Its corners and
+    edges are searched exactly, and the order of the environments plays no part.
 
     Args:
         process: Rates with two environments.
@@ -117,33 +118,33 @@ def _search(task: Task, measure: Request, objective: str, sign: int, area: Searc
         """Give the objective's log10 as [point, environment]."""
         return measure.arrays(chain, notes)[f"log10_{objective}"].reshape(-1, 2)  # type: ignore[no-any-return]
 
-    def at(positions: Floats) -> Chain:
-        return frozen.switched_by(area.environment(positions))
+    def at(stays: Floats) -> Chain:
+        return frozen.switched_by(area.environment(stays))
 
-    scan = area.scan()
-    costs = sign * logarithm(at(scan.reshape(-1, 2)), notes).reshape(*scan.shape[:2], 2)
+    search = Search(area)
+    costs = sign * logarithm(at(search.scan), notes)
     task.notes.progress.tick(1)
-    if reason := notes.reason_if_none_is_valid(costs[..., 0].size):
+    if reason := notes.reason_if_none_is_valid(len(costs)):
         (cell := frozen.grid.cells()).refuse(np.ones(1, dtype=bool), lambda _: reason)
         task.notes.record(cell)
         return {name: np.full((1, 2), np.nan) for name in task.dims}
     noise = 1e-9 if objective == "fixed_by" else max(1e-12, 1e-14 * frozen.N)
     optima = [
-        refine(lambda x, k=k: sign * logarithm(at(x))[:, k], scan, costs[..., k], noise)  # type: ignore[misc]
+        search.refine(lambda x, k=k: sign * logarithm(at(x))[:, k], costs[:, k], noise, k)  # type: ignore[misc]
         for k in range(2)
     ]
-    positions, on_boundary, flat = map(np.array, zip(*optima, strict=True))
-    best = logarithm(at(positions), notes := Notes()).diagonal()
+    stays, on_boundary, flat = map(np.array, zip(*optima, strict=True))
+    best = logarithm(at(stays), notes := Notes()).diagonal()
     task.notes.notices |= notes.notices
     with np.errstate(invalid="ignore"):
         # Rates that rely on switching to reach 0 or N have no slow limit, and get NaN.
         logarithms = {
             objective: best,
             "gain_over_fast": sign
-            * (logarithm(replace(at(positions), adjust=averaged)).diagonal() - best),
+            * (logarithm(replace(at(stays), adjust=averaged)).diagonal() - best),
             "gain_over_slow": sign * (logarithm(frozen)[0] - best),
         }
-    periods, deltas = np.where(flat, np.nan, area.parameters(positions))
+    periods, deltas = np.where(flat, np.nan, area.parameters(stays))
     found = {
         "optimal_period": periods,
         "optimal_delta": deltas,
