@@ -1,5 +1,6 @@
 """Games, rates, switching and the flow: their values, and what they refuse."""
 
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -30,6 +31,48 @@ def test_a_double_root_is_semistable_and_no_selection_is_neutral():
     touching = sj.flow(sj.Game.from_fixed_points([0.4, 0.4], c0=[1]), beta=1)
     assert touching.stability[0].values.tolist() == ["unstable", "semistable", "stable"]
     assert set(sj.flow(PAPER_GAME, beta=0).stability.values.flat) == {"neutral"}
+
+
+@pytest.mark.parametrize("points", [np.linspace(0.9, 0.99, 10), np.linspace(0.7, 0.95, 15)])
+def test_fixed_points_that_rounding_loses_get_a_warning_whose_advice_works(points):
+    with pytest.warns(RuntimeWarning, match="may lack some of its fixed_points.*raise c0"):
+        game = sj.Game.from_fixed_points(points, [1])
+    with pytest.warns(RuntimeWarning, match="may be missing or misplaced between x = 0"):
+        sj.flow(sj.Game(game.a, game.b), 1)
+    with warnings.catch_warnings(action="ignore"):
+        flow = sj.flow(sj.Game.from_fixed_points(points, [1e18]), 1e-18)
+    assert_allclose(flow.fixed_point[0], [0, *points, 1], atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_every_fixed_point_is_found_or_there_is_a_warning(seed):
+    rng = np.random.default_rng(seed)
+    width = 10 ** rng.uniform(-9 if seed % 2 else -0.5, 0)
+    points = np.sort(
+        rng.uniform(0, 1 - width) + width * rng.random(rng.integers(1, 4 if seed % 2 else 25))
+    )
+    with warnings.catch_warnings(record=True, action="always") as building:
+        game = sj.Game.from_fixed_points(points, [10 ** rng.uniform(-6, 3)])
+    with warnings.catch_warnings(record=True, action="always") as searching:
+        found = sj.flow(game, 1e-30).fixed_point.values[0, 1:-1]
+    if not building:
+        assert len(found) == len(points) or searching
+    if not searching:
+        assert np.abs(points[:, None] - found).min(axis=1).max() < 1e-6
+
+
+def test_close_points_and_many_points_need_no_warning():
+    for points in ([0.4, 0.4 + 1e-6], [1e-9, 0.5, 1 - 1e-9], np.linspace(0.05, 0.95, 15)):
+        flow = sj.flow(sj.Game.from_fixed_points(points, [1]), 1e-9)
+        assert_allclose(flow.fixed_point[0], [0, *points, 1], atol=1e-7)
+
+
+def test_a_point_too_close_to_an_end_and_a_cell_of_a_sweep_get_a_warning():
+    with pytest.warns(RuntimeWarning, match="between x = 0 and"):
+        sj.flow(sj.Game([1e-20, -1], [0, 0]), 1)
+    game = sj.Game.from_fixed_points([0.3, 0.7], [sj.axis("size", [1, 1e-14])])
+    with pytest.warns(RuntimeWarning, match="such as 0.3 at size = 1e-14"):
+        sj.fixation(sj.moran(game, 5, 1), CONSTANT)
 
 
 def test_the_flow_under_constant_selection():

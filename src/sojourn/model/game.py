@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.model import fields, limits
+from sojourn.model import bernstein, fields, limits
 from sojourn.model.alignment import Labels, environment_names, order_by_name, order_by_number
-from sojourn.model.checks import Floats, Integers
+from sojourn.model.checks import Flags, Floats, Integers
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells
 
@@ -93,6 +93,7 @@ class Game:
         """Build the game with b = 1 whose flow has the given interior fixed points.
 
         This is the construction in section S1 of Baron & Galla: n - 1 points give n players.
+        It warns if rounding the payoffs could lose a point, or move one by 1e-6.
 
         Args:
             fixed_points: Points in (0, 1): one list for all environments, or one list each.
@@ -117,8 +118,10 @@ class Game:
                 ~((roots > 0) & (roots < 1)),
                 lambda *n: f"fixed_points must lie strictly between 0 and 1, not {roots[n]:.15g}",
             )
+            advantage = lone.at(cells, levels)[:, None]
             with np.errstate(all="ignore"):
-                return 1 + _with_roots(lone.at(cells, levels)[:, None], roots)
+                _note_lost_points(cells, advantage, roots)
+                return 1 + _with_roots(advantage, roots)
 
         a = fields.combined([points, lone], (size, count + 1), at)
         return cls(_labelled(a, labels), np.ones(a.shape), environments=environments)
@@ -164,3 +167,32 @@ def _with_roots(advantage: Floats, roots: Floats) -> Floats:
         kept, raised = (np.pad(advantage, [(0, 0), p, (0, 0), (0, 0)]) for p in ((0, 1), (1, 0)))
         advantage = (kept * (degree - j) + raised * j * ((root - 1) / root)) / degree
     return advantage
+
+
+def _note_lost_points(cells: Cells, advantage: Floats, roots: Floats) -> None:
+    lost = _blurred(advantage, roots) & (advantage != 0) & ~cells.invalid
+    if lost.any():
+        index = np.unravel_index(lost.argmax(), lost.shape)
+        point = np.broadcast_to(np.sort(roots, axis=1), lost.shape)[index]
+        cell = cells.name(int(index[-1]))
+        cells.notices.setdefault(
+            "lost fixed points",
+            f"the game may lack some of its fixed_points, such as {point:.15g}"
+            f"{cell and ' at ' + cell}: selection near it is as small as the rounding of the "
+            "payoffs. Use fewer points or spread them out, or raise c0 and lower beta alike",
+        )
+
+
+def _blurred(advantage: Floats, roots: Floats) -> Flags:
+    """Say of each sorted root whether rounding could flip the sign of a - b just beside it."""
+    roots = np.sort(roots, axis=1)
+    gaps = np.diff(roots, axis=1, prepend=0, append=1)
+    reach = np.minimum(np.where(gaps > 0, gaps / 2, 1), bernstein.RESOLUTION)  # a repeat is meant
+    x = np.stack([roots - reach[:, :-1], roots + reach[:, 1:]])
+    # The terms of a - b alternate in sign, so the sum of their sizes is a product too.
+    size, uncancelled = np.abs(advantage), np.ones_like(x)
+    for root in np.moveaxis(roots[:, :, None], 1, 0):
+        factor = (1 - x) * root + x * (1 - root)
+        size, uncancelled = size * (factor / root), uncancelled * (np.abs(root - x) / factor)
+    below, above = uncancelled <= 2 * np.finfo(float).eps * (1 + 1 / size)
+    return below | above  # type: ignore[no-any-return]

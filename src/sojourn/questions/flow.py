@@ -38,7 +38,8 @@ def flow(
     Returns:
         `flow` over the axes, `env` and `x`; `fixed_point` and its `stability` over `env` and
         `root`, from x = 0 to x = 1 and then padded with NaN and "". Stability is "stable",
-        "unstable", "semistable", or "neutral" where there is no selection at all.
+        "unstable", "semistable", or "neutral" where there is no selection at all. Points within
+        1e-6 of each other may count as one. If rounding blurs more than that, there is a warning.
     """
     return flow_within(Selection.checked(game, beta, rule, fitness), {})
 
@@ -56,9 +57,9 @@ def flow_within(selection: Selection, window: Mapping[str, range]) -> "xr.Datase
         for point in range(grid.points):
             cell = grid.cells(slice(point, point + 1))
             speeds[point] = _speeds(selection, cell)
-            notes.record(cell)
             if not cell.fault:
                 found |= {(point, k): roots for k, roots in enumerate(_roots(selection, cell))}
+            notes.record(cell)
             progress.tick(1)
     if not window:
         notes.require_a_valid_cell(grid.points)
@@ -92,7 +93,17 @@ def _roots(selection: Selection, cell: Cells) -> list[list[bernstein.Root]]:
     a, b = payoffs[..., 0]
     advantage = (a - b) * (beta > 0)
     rounding = 4 * np.finfo(float).eps * (np.abs(a) + np.abs(b)) * (advantage != 0)
-    return [bernstein.roots(*row) for row in zip(advantage, rounding, strict=True)]
+    found = [bernstein.zeros(*row) for row in zip(advantage, rounding, strict=True)]
+    for name, zeros in zip(selection.game.environments or range(len(a)), found, strict=True):
+        if zeros.unresolved:
+            low, high = zeros.unresolved[0][0], zeros.unresolved[-1][1]
+            place = ", ".join(filter(None, [f"environment {name}", cell.name(0)]))
+            cell.notices.setdefault(
+                "unresolved fixed points",
+                f"fixed points may be missing or misplaced between x = {low:.7g} and {high:.7g} "
+                f"in {place}: rounding hides the sign of selection there",
+            )
+    return [zeros.roots for zeros in found]
 
 
 def _stability(root: bernstein.Root) -> str:
