@@ -1,32 +1,18 @@
-"""What the paper says of its results, each with a check that gives numbers and a verdict."""
+"""What the paper says of its results, each with a check. No sentence is behind two statements."""
 
+import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-Finding: TypeAlias = tuple[str, Any]
+from sojourn.paper import evidence, verdicts
+from sojourn.paper.evidence import STABLE_POINTS, Results, between, near
+from sojourn.paper.verdicts import Finding, Verdict, about, exactly, of_order, percent, rises
 
-_STABLE_POINTS = np.array([0.3, 0.7])  # as the paper states them, for the starts +1 and -1
-
-
-class Results(NamedTuple):
-    """The data behind the figures. From `strong` on, they are for the start +1 alone."""
-
-    flow: xr.Dataset
-    time: xr.DataArray
-    optimum: xr.Dataset
-    conditional_by_delta: xr.DataArray
-    conditional_by_period: xr.DataArray
-    probability: xr.DataArray
-    unconditional_by_delta: xr.DataArray
-    unconditional_by_period: xr.DataArray
-    strong: xr.Dataset
-    strong_optimum: xr.Dataset
-    fixed_by: xr.DataArray
-    curves: xr.DataArray
-    eventually: xr.DataArray
+_DOMINANT = 10 / 11  # "much more" time in one environment is ten times as much
+_PERIODS = (50, 500, 5000)
 
 
 class Statement(NamedTuple):
@@ -49,55 +35,46 @@ def _listed(values: Any, form: str = ".3g") -> str:
     return ", ".join(format(value, form) for value in np.ravel(values))
 
 
-def _near(values: xr.DataArray, **point: float) -> xr.DataArray:
-    """Select the closest grid value, unless it is too far off to speak for the point."""
-    for dim, wanted in point.items():
-        values = values.isel({dim: int(np.abs(values[dim].values - wanted).argmin())})
-        if abs(values[dim] - wanted) > (0.05 if dim == "delta" else 0.3 * wanted):
-            raise ValueError(dim)
-    return values
-
-
-def _peak(sojourn: xr.DataArray) -> Any:
-    return sojourn["x"].values[sojourn.transpose(..., "j").values.argmax(axis=-1)]
-
-
-def _unevenness(sojourn: xr.DataArray) -> xr.DataArray:
-    return sojourn.max("j") / sojourn.min("j")
-
-
-def _difference_between_starts(sojourn: xr.DataArray) -> xr.DataArray:
-    shares = sojourn / sojourn.sum("j")
-    return abs(shares.isel(env=0) - shares.isel(env=1)).sum("j") / 2
-
-
-def _share_rising(values: xr.DataArray, dim: str) -> xr.DataArray:
-    steps = values.sortby(dim).diff(dim)
-    others = [name for name in steps.dims if name != "env"]
-    return (steps > 0).sum(others) / steps.count(others)
-
-
-def _interior_extrema(values: xr.DataArray) -> int:
-    """Count the cells that lie above, or below, all eight of their neighbours."""
-    cells = values.transpose(..., "period", "delta").values
-    windows = np.lib.stride_tricks.sliding_window_view(cells, (3, 3), axis=(-2, -1))
-    centres = windows[..., 1:2, 1:2]
-    above, below = (compare(centres, windows).sum((-2, -1)) for compare in (np.greater, np.less))
-    return int(((above == 8) | (below == 8)).sum())
+def _percents(shares: Any) -> str:
+    return ", ".join(map(percent, np.ravel(shares)))
 
 
 def _ends(values: xr.DataArray, dim: str) -> str:
-    paths = values.sortby(dim).dropna(dim).transpose("env", dim).values
-    return ", ".join(f"{path[0]:.3g} → {path[-1]:.3g}" for path in paths)
+    paths = values.sortby(dim).dropna(dim).transpose(..., dim).values
+    return ", ".join(f"{path[0]:.3g} → {path[-1]:.3g}" for path in np.atleast_2d(paths))
 
 
-def _optimum(optimum: xr.Dataset) -> Finding:
+def _period(period: float) -> str:
+    return "no T on the grid" if math.isnan(period) else f"T = {float(f'{period:.3g}'):,.0f}"
+
+
+def _off_by(periods: Any, stated: float) -> str:
+    factor = verdicts.factor(periods, stated)
+    if math.isnan(factor):
+        return "it never sets in"
+    return f"a factor of {factor:.1f} in T" if factor > 1 + verdicts.ROUNDING else "none in T"
+
+
+def _minimum(optimum: xr.Dataset) -> Finding:
     text = (
         f"T = {_listed(optimum['optimal_period'], '.1f')}; "
         f"δ⁺ = {_listed(optimum['optimal_delta'], '.4f')}; "
         f"{_listed(optimum[optimum.attrs['objective']], '.3f')} steps"
     )
-    return text, not (optimum["on_boundary"] | optimum["flat"]).any()
+    interior = not (optimum["on_boundary"] | optimum["flat"]).any()
+    return Finding(text, "none" if interior else "no interior minimum", exactly(interior))
+
+
+def _no_extremum(probability: xr.DataArray) -> Finding:
+    count = evidence.interior_extrema(probability)
+    return Finding(
+        f"{count} such cells", f"{count} extrema" if count else "none", exactly(not count)
+    )
+
+
+def _trends(values: xr.DataArray, dim: str, directions: tuple[int, int]) -> tuple[str, Verdict]:
+    first, second = (rises(values.isel(env=k), dim, way) for k, way in enumerate(directions))
+    return f"from +1: {first}; from −1: {second}", max(first.verdict, second.verdict)
 
 
 @_states(
@@ -106,14 +83,15 @@ def _optimum(optimum: xr.Dataset) -> Finding:
     "the roots of the flow, to 1e-9",
 )
 def _fixed_points(r: Results) -> Finding:
-    inner = r.flow.isel(root=[1, 2])
-    points, kinds = inner["fixed_point"].values, inner["stability"].values
-    text = "; ".join(
-        ", ".join(f"{x:.3g} {kind}" for x, kind in zip(*row, strict=True))
-        for row in zip(points, kinds, strict=True)
-    )
-    swapped = kinds.tolist() == [["stable", "unstable"], ["unstable", "stable"]]
-    return text, swapped and np.allclose(points, _STABLE_POINTS, rtol=0, atol=1e-9)
+    rows = zip(r.flow["fixed_point"].values, r.flow["stability"].values, strict=True)
+    inner = [[(x, kind) for x, kind in zip(*row, strict=True) if 0 < x < 1] for row in rows]
+    text = "; ".join(", ".join(f"{x:.3g} {kind}" for x, kind in row) or "none" for row in inner)
+    kinds = [[kind for _, kind in row] for row in inner]
+    if kinds != [["stable", "unstable"], ["unstable", "stable"]]:
+        return Finding(text, "another number or kind of point", Verdict.DOES_NOT_HOLD)
+    gap = np.abs(np.array([[x for x, _ in row] for row in inner]) - STABLE_POINTS).max()
+    exact = gap <= verdicts.ROUNDING
+    return Finding(text, "none" if exact else f"{gap:.2g} in x", exactly(exact))
 
 
 @_states(
@@ -122,196 +100,255 @@ def _fixed_points(r: Results) -> Finding:
     "the optimum is interior",
 )
 def _time_has_a_minimum(r: Results) -> Finding:
-    return _optimum(r.optimum)
+    return _minimum(r.optimum)
 
 
-@_states("§4.2", "That minimum lies at T of order 1000.", "within a factor of 10")
+@_states("§4.2", "That minimum lies at T of order 10³.", "of order")
 def _order_of_the_minimum(r: Results) -> Finding:
     periods = r.optimum["optimal_period"]
-    return f"T = {_listed(periods, '.0f')}", (abs(np.log10(periods) - 3) < 1).all()
+    if r.optimum["flat"].any():
+        return Finding("the time does not vary", "no minimum", Verdict.DOES_NOT_HOLD)
+    return Finding(f"T = {_listed(periods, '.0f')}", _off_by(periods, 1e3), of_order(periods, 1e3))
 
 
 @_states(
     "§4.2, Fig. 3",
-    "When one environment dominates, runs that fix linger at its stable point.",
-    "the longest sojourn is within 0.1 of that point",
+    "When one environment dominates, runs that fix mostly stay near its stable point.",
+    "wherever one has ten times the other's share or more, most time is on that point's side, and "
+    "the longest sojourn is about there",
 )
 def _lingering(r: Results) -> Finding:
-    high, low = (_peak(_near(r.conditional_by_delta, delta=delta)) for delta in (0.99, 0.01))
-    text = f"δ⁺ = 0.99: x = {_listed(high)}; δ⁺ = 0.01: x = {_listed(low)}"
-    return text, (abs(np.c_[high, low] - _STABLE_POINTS) <= 0.1).all()
+    ranges = {"+1": (_DOMINANT, 1), "−1": (0, 1 - _DOMINANT)}
+    texts, gaps = [], []
+    for (name, limits), point in zip(ranges.items(), STABLE_POINTS, strict=True):
+        sojourn = between(r.conditional_by_delta, "delta", *limits)
+        share = float(evidence.share_nearer(sojourn, point).min())
+        peaks = _listed(np.unique(evidence.peak(sojourn)))
+        texts.append(f"{name} dominant: x = {peaks}, with at least {percent(share)} on that side")
+        gaps.append(float(evidence.straying(sojourn, point).max()))
+    departure = "most time is elsewhere" if math.isinf(max(gaps)) else f"{max(gaps):.2g} in x"
+    return Finding("; ".join(texts), departure, about(gaps))
 
 
 @_states(
     "§4.2, Fig. 3",
     "At the optimal δ⁺ the conditional sojourns are fairly even.",
-    "longest over shortest is under 2",
+    "about even, by the share of the time that would have to move",
 )
 def _even_at_the_optimum(r: Results) -> Finding:
-    delta = float(r.optimum["optimal_delta"].mean())
-    ratios = _unevenness(_near(r.conditional_by_delta, delta=delta))
-    return _listed(ratios), (ratios < 2).all()
+    if r.optimum["flat"].any():
+        return Finding("the time does not vary", "no optimal δ⁺", Verdict.DOES_NOT_HOLD)
+    uneven = evidence.unevenness(r.conditional_by_delta)
+    deltas = r.optimum["optimal_delta"].values
+    shares = [float(near(uneven.isel(env=k), delta=delta)) for k, delta in enumerate(deltas)]
+    return Finding(_percents(shares), f"{percent(max(shares))} of the time", about(shares))
 
 
 @_states(
     "§4.2, Fig. 4",
-    "Up to T of about 1000 the start hardly matters, and the sojourns are even.",
-    "the starts place under 5% of the time differently; longest over shortest is under 2",
+    "Up to T of order 10³ the two starts give similar sojourns, which are fairly even.",
+    "about equal and about even, by the share of the time that would have to move",
 )
 def _fast_switching(r: Results) -> Finding:
-    fast = r.conditional_by_period.sortby("period").sel(period=slice(None, 1000))
-    difference, ratio = _difference_between_starts(fast).max(), _unevenness(fast).max()
-    return f"at most {difference:.1%} and {ratio:.3g}", difference < 0.05 and ratio < 2
+    similar, even = (
+        verdicts.regime(measure(r.conditional_by_period), 1e3, longer=False)
+        for measure in (evidence.difference_between_starts, evidence.unevenness)
+    )
+    return Finding(
+        f"similar up to {_period(similar.onset)}; even up to {_period(even.onset)}",
+        f"up to T = 10³, {percent(similar.worst)} and {percent(even.worst)} of the time",
+        max(similar.verdict, even.verdict),
+    )
 
 
 @_states(
     "§4.2, Fig. 4",
-    "Beyond T of about 1000 the sojourns peak at both fixed points.",
-    "at T = 3000 there is a local maximum within 0.1 of each",
+    "Peaks of the sojourns near the fixed points set in at T of order 10³.",
+    "the first T at which a peak near each stands over 10 % above the dip between them",
 )
 def _two_peaks(r: Results) -> Finding:
-    sojourn = _near(r.conditional_by_period, period=3000)
-    is_peak = (sojourn > sojourn.shift(j=1)) & (sojourn > sojourn.shift(j=-1))
-    peaks = [sojourn["x"].values[row] for row in is_peak.transpose("env", "j").values]
-    near = [(abs(x[:, None] - _STABLE_POINTS) <= 0.1).any(axis=0).all() for x in peaks]
-    return "; ".join(f"x = {_listed(x)}" for x in peaks), all(near)
+    heights = evidence.height_of_peaks(r.conditional_by_period.sortby("period"))
+    for limits in ((0, 1e2), (1e4, np.inf)):  # a shorter grid could not place the beginning
+        between(heights, "period", *limits)
+    onsets = heights["period"].where(heights > verdicts.ABOUT[0]).min("period").values
+    if np.isnan(onsets).any():
+        return Finding("no such T", "it never sets in", Verdict.DOES_NOT_HOLD)
+    return Finding(
+        f"from {', '.join(map(_period, onsets))}", _off_by(onsets, 1e3), of_order(onsets, 1e3)
+    )
 
 
 @_states(
     "§4.2, Fig. 4",
-    "Beyond T of about 10⁴ runs linger at the stable point of the starting environment.",
-    "for every T from 10⁴ the longest sojourn is within 0.1 of that point",
+    "Beyond T of order 10⁴, runs that fix mostly stay near their first environment's stable point.",
+    "most time is on that point's side, and the longest sojourn is about there",
 )
 def _slow_switching(r: Results) -> Finding:
-    sojourn = r.conditional_by_period.sortby("period").transpose("env", "period", "j")
-    elsewhere = abs(_peak(sojourn) - _STABLE_POINTS[:, None]) > 0.1
-    onsets = np.array([sojourn["period"].values[np.flatnonzero(row)[-1] + 1] for row in elsewhere])
-    return f"it is from T = {_listed(onsets, '.0f')}", (onsets <= 1e4).all()
+    starts = [(r.conditional_by_period.isel(env=k), x) for k, x in enumerate(STABLE_POINTS)]
+    found = [verdicts.regime(evidence.straying(*start), 1e4, longer=True) for start in starts]
+    shares = [near(evidence.share_nearer(*start), period=1e4) for start in starts]
+    onsets = [start.onset for start in found]
+    return Finding(
+        f"from {', '.join(map(_period, onsets))}; at T = 10⁴, {_percents(shares)} on that side",
+        _off_by(np.maximum(onsets, 1e4), 1e4),
+        max(start.verdict for start in found),
+    )
 
 
 @_states(
     "§4.2, Fig. 2",
-    "Beyond T of about 10⁵ the conditional time no longer depends on δ⁺.",
-    "at T = 10⁶ it varies by under 5% for δ⁺ from 0.1 to 0.9",
+    "Beyond T of order 10⁵ the conditional time is independent of δ⁺.",
+    "its greatest and least values over all δ⁺ of the grid are about equal",
 )
 def _frozen(r: Results) -> Finding:
-    times = _near(r.time, period=1e6).sortby("delta").sel(delta=slice(0.1, 0.9))
-    variation = times.max("delta") / times.min("delta") - 1
-    return _listed(variation, ".1%"), (variation < 0.05).all()
+    variation = r.time.max("delta") / r.time.min("delta") - 1
+    found, last = verdicts.regime(variation, 1e5, longer=True), variation.sortby("period")
+    last = last.isel(period=-1)
+    return Finding(
+        f"they differ by {_percents(near(variation, period=1e5))} at T = 10⁵, and by "
+        f"{_percents(last)} at {_period(float(last['period']))}",
+        f"up to {percent(found.worst)}",
+        found.verdict,
+    )
 
 
 @_states(
     "§4.3, Fig. 5",
-    "The fixation probability has no extremum in T and δ⁺.",
+    "The fixation probability has no extremum in T and δ⁺ like that of the conditional time.",
     "no cell lies above or below all its neighbours",
 )
-def _no_extremum(r: Results) -> Finding:
-    count = _interior_extrema(r.probability)
-    return f"{count} such cells", count == 0
+def _probability_has_no_extremum(r: Results) -> Finding:
+    return _no_extremum(r.probability)
 
 
-@_states("§4.3, Fig. 5", "The fixation probability rises with δ⁺.", "at every step of the grid")
+@_states(
+    "§4.3, Fig. 5",
+    "Broadly speaking, the fixation probability rises with δ⁺, from either start.",
+    "rises, at every T",
+)
 def _rises_with_delta(r: Results) -> Finding:
-    rising = _share_rising(r.probability, "delta")
-    return f"it rises at {_listed(rising, '.1%')} of the steps", (rising == 1).all()
+    shown = f"at T = 1000, {_ends(near(r.probability, period=1e3), 'delta')}"
+    return Finding(shown, *_trends(r.probability, "delta", (1, 1)))
 
 
 @_states(
     "§4.3, Fig. 5",
     "The fixation probability rises with T from +1, and falls with T from −1.",
-    "at every step of the grid",
+    "rises and falls, at every δ⁺",
 )
 def _follows_the_period(r: Results) -> Finding:
-    rising = _share_rising(r.probability, "period").values
-    return f"it rises at {_listed(rising, '.1%')} of the steps", rising.tolist() == [1, 0]
+    shown = f"at δ⁺ = 0.5, {_ends(near(r.probability, delta=0.5), 'period')}"
+    return Finding(shown, *_trends(r.probability, "period", (1, -1)))
 
 
 @_states(
     "§4.3, Fig. 6",
-    "Less time is spent at the start as δ⁺ rises.",
-    "the sojourn at i = 1 is lower at the last δ⁺ than at the first",
+    "Less time is spent around the start as δ⁺ rises.",
+    "the sojourn at i = 1 falls",
 )
 def _leaves_the_start(r: Results) -> Finding:
-    first = r.unconditional_by_delta.isel(j=0).sortby("delta").dropna("delta")
-    return f"{_ends(first, 'delta')} steps", (first.isel(delta=-1) < first.isel(delta=0)).all()
+    first = r.unconditional_by_delta.isel(j=0)
+    return Finding(f"{_ends(first, 'delta')} steps", *_trends(first, "delta", (-1, -1)))
 
 
 @_states(
     "§4.3, Fig. 7",
     "As T rises the start is left more easily from +1, and less easily from −1.",
-    "from the first T to the last, the sojourn at i = 1 falls from +1 and rises from −1",
+    "the sojourn at i = 1 falls from +1, and rises from −1",
 )
 def _start_and_period(r: Results) -> Finding:
-    first = r.unconditional_by_period.isel(j=0).sortby("period").dropna("period")
-    change = (first.isel(period=-1) - first.isel(period=0)).values
-    return f"{_ends(first, 'period')} steps", change[0] < 0 < change[1]
+    first = r.unconditional_by_period.isel(j=0)
+    return Finding(f"{_ends(first, 'period')} steps", *_trends(first, "period", (-1, 1)))
 
 
 @_states(
     "§4.4",
     "The best chance is at large T and large δ⁺, from +1.",
-    "the greatest probability is from +1, at T of 10⁴ or more and δ⁺ of 0.9 or more",
+    "the greatest cell is from +1, with T of the order of the grid's longest and δ⁺ about 1",
 )
 def _best_chance(r: Results) -> Finding:
-    index = r.probability.argmax(...)
-    assert isinstance(index, dict)
-    best = r.probability.isel(index)
-    text = f"{best:.3g}, at T = {best['period']:.3g} and δ⁺ = {best['delta']:.3g}"
-    return text, index["env"] == 0 and best["period"] >= 1e4 and best["delta"] >= 0.9
-
-
-@_states("§4.4, Fig. 8", "At β = 1 the conditional time still has a minimum.", "it is interior")
-def _strong_minimum(r: Results) -> Finding:
-    return _optimum(r.strong_optimum)
+    best, index = evidence.greatest(r.probability)
+    period, delta, longest = (
+        best["period"],
+        float(best["delta"]),
+        float(r.probability["period"].max()),
+    )
+    start = ("+1", "−1")[int(index["env"])]
+    return Finding(
+        f"{best:.3g}, from {start} at {_period(float(period))} and δ⁺ = {delta:.3g}",
+        f"{_off_by(period, longest)}; {1 - delta:.2g} in δ⁺"
+        if start == "+1"
+        else "the other start",
+        max(exactly(start == "+1"), of_order(period, longest), about(1 - delta)),
+    )
 
 
 @_states(
     "§4.4, Fig. 8",
-    "At β = 1 the fixation probability still has no extremum.",
-    "no cell lies above or below all its neighbours",
+    "At β = 1 the conditional time still has a minimum, and the fixation probability no extremum.",
+    "the optimum is interior; no cell lies above or below all its neighbours",
 )
-def _strong_extremum(r: Results) -> Finding:
-    count = _interior_extrema(r.strong["fixation_probability"])
-    return f"{count} such cells", count == 0
+def _strong_selection(r: Results) -> Finding:
+    time, chance = _minimum(r.strong_optimum), _no_extremum(r.strong["fixation_probability"])
+    departures = [part.departure for part in (time, chance) if part.verdict != Verdict.HOLDS]
+    return Finding(
+        f"{time.computed}; {chance.computed}",
+        "; ".join(departures) or "none",
+        max(time.verdict, chance.verdict),
+    )
 
 
 @_states(
     "§4.4, Fig. 9",
-    "Q(2000) has a maximum near δ⁺ = 0.7, a little below T = 1000.",
-    "the greatest cell has δ⁺ within 0.1 of that, and T from 300 to 1000",
+    "Q(2000) has a maximum near δ⁺ = 0.7, just below T of order 10³.",
+    "the greatest cell is about at that δ⁺, and at T of that order and below it",
 )
 def _finite_time_maximum(r: Results) -> Finding:
-    best = r.fixed_by.isel(r.fixed_by.argmax(...))
-    text = f"{best:.4f}, at T = {best['period']:.0f} and δ⁺ = {best['delta']:.3g}"
-    return text, abs(best["delta"] - 0.7) <= 0.1 and 300 <= best["period"] <= 1000
+    near(r.fixed_by, period=1e3, delta=0.7)  # a grid without that place cannot speak of it
+    best, _ = evidence.greatest(r.fixed_by)
+    period, delta = float(best["period"]), float(best["delta"])
+    return Finding(
+        f"Q({best['t']:g}) = {best:.4f}, at T = {period:.0f} and δ⁺ = {delta:.3g}",
+        f"{_off_by(period, 1e3)}; {abs(delta - 0.7):.2g} in δ⁺",
+        max(about(delta - 0.7), of_order(period, 1e3), verdicts.exceeds(1e3, period)),
+    )
 
 
 @_states(
     "§4.4, Fig. 9",
-    "Of T = 50, 500 and 5000, it is T = 500 that fixes most often in the end.",
-    "the fixation probabilities",
+    "Of T = 50, 500 and 5000, it is T = 500 that fixes most often in the end, while the other two "
+    "are ahead for t from about 1000 to 5000.",
+    "the order of the fixation probabilities, and of Q(t) at every such t",
 )
-def _leads_in_the_end(r: Results) -> Finding:
-    chances = np.array([_near(r.eventually, period=period) for period in (50, 500, 5000)])
-    return _listed(chances, ".3f"), chances.argmax() == 1
-
-
-@_states(
-    "§4.4, Fig. 9",
-    "For t from about 1000 to 5000, T = 50 and T = 5000 are both ahead of T = 500.",
-    "Q(2000) for T = 50, 500 and 5000",
-)
-def _trails_early(r: Results) -> Finding:
-    chances = np.array([_near(r.curves, period=period, t=2000) for period in (50, 500, 5000)])
-    return _listed(chances, ".4f"), chances.argmin() == 1
+def _crossing_curves(r: Results) -> Finding:
+    final = np.array([near(r.eventually, period=period) for period in _PERIODS])
+    window = between(r.curves, "t", 1000, 5000)
+    early = np.array([near(window, period=period) for period in _PERIODS])
+    others, behind = final[::2].max(), early[::2].min(axis=0)
+    leads = np.count_nonzero(early.argmax(axis=0) == 1)
+    return Finding(
+        f"in the end {_listed(final, '.3f')}; T = 500 leads at {leads} of {early.shape[1]} times",
+        f"T = 500 ends {percent(max(1 - final[1] / others, 0))} below the best, and is up to "
+        f"{percent(max((early[1] / behind).max() - 1, 0))} ahead of another early on",
+        max(verdicts.exceeds(final[1], others), verdicts.exceeds(behind, early[1])),
+    )
 
 
 @_states(
     "§5",
-    "The fixation probability is monotone in T.",
-    "at β = 1 and δ⁺ = 0.9, over the whole grid; shown at T = 20, 3000 and 10⁵",
+    "The fixation probability appears to be monotone in T and in δ⁺.",
+    "rises or falls on every line of figures 5 and 8",
 )
 def _monotone(r: Results) -> Finding:
-    chances = _near(r.strong["fixation_probability"], delta=0.9)
-    shown = [_near(chances, period=period) for period in (20, 3000, 1e5)]
-    return _listed(shown, ".3f"), float(_share_rising(chances, "period")) in (0, 1)
+    strong = r.strong["fixation_probability"]
+    trends = {
+        f"{figure}, in {symbol}": rises(chances, dim, 0)
+        for figure, chances in (("Fig. 5", r.probability), ("Fig. 8", strong))
+        for symbol, dim in (("T", "period"), ("δ⁺", "delta"))
+    }
+    shown = [near(strong, delta=0.9, period=period) for period in (20, 3000, 1e5)]
+    return Finding(
+        f"in Fig. 8 at δ⁺ = 0.9 and T = 20, 3000 and 10⁵: {_listed(shown, '.3f')}",
+        "; ".join(f"{place}: {trend}" for place, trend in trends.items()),
+        max(trend.verdict for trend in trends.values()),
+    )

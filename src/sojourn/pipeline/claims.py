@@ -5,12 +5,15 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sojourn.paper.statements import STATEMENTS, Results
+from sojourn.paper.evidence import Results
+from sojourn.paper.statements import STATEMENTS, Statement
+from sojourn.paper.verdicts import RULES, Verdict
 from sojourn.pipeline.markdown import table
 from sojourn.pipeline.slices import open_slice
 from sojourn.pipeline.store import write_text
 
-_HEADER = ["where", "statement", "test", "computed", "verdict"]
+_HEADER = ["where", "statement", "test", "computed", "verdict", "departure"]
+_NOT_CHECKED = "not checked"  # no verdict: an edited config has left the statement's range out
 
 
 def check_claims(
@@ -38,23 +41,34 @@ def check_claims(
         curves=result(9, "curves_fixed_by")["fixed_by"].isel(env=0),
         eventually=result(9, "curves_fixation")["fixation_probability"].isel(env=0),
     )
-    rows = []
-    for statement in STATEMENTS:
-        try:
-            computed, holds = statement.check(results)
-            verdict = "holds" if holds else "does not hold"
-        except (IndexError, ValueError):
-            computed, verdict = "the config's grids do not cover this", "not checked"
-        rows.append([statement.where, statement.text, statement.test, computed, verdict])
-    held = sum(row[-1] == "holds" for row in rows)
-    write_text(
-        "# The statements of Baron & Galla (arXiv:1612.05530), checked\n\n"
-        f"{held} of {len(rows)} hold. Statements are paraphrased; where one is qualitative, the "
-        "test gives the reading used. Every number comes from the NetCDF files behind the "
-        "figures. Pairs of numbers are for the starts +1 and −1.\n\n"
-        f"{table(_HEADER, rows)}",
-        page,
-    )
+    rows = [_row(statement, results) for statement in STATEMENTS]
+    write_text(_page(rows), page)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_HEADER, *rows])
     write_text(text.getvalue(), spreadsheet)
+
+
+def _row(statement: Statement, results: Results) -> list[str]:
+    try:
+        computed, departure, verdict = statement.check(results)
+        outcome = [computed, verdict.words, departure]
+    except (IndexError, ValueError):
+        outcome = ["the config's grids do not cover this", _NOT_CHECKED, ""]
+    return [statement.where, statement.text, statement.test, *outcome]
+
+
+def _page(rows: list[list[str]]) -> str:
+    given = [row[_HEADER.index("verdict")] for row in rows]
+    kinds = [verdict.words for verdict in Verdict] + [_NOT_CHECKED] * (_NOT_CHECKED in given)
+    counts = "; ".join(f"{kind}: {given.count(kind)}" for kind in kinds)
+    return (
+        "# The statements of Baron & Galla (arXiv:1612.05530), checked\n\n"
+        f"{len(rows)} statements. {counts.capitalize()}.\n\n"
+        "Statements are paraphrased with their hedges, and no sentence counts twice. The paper "
+        "gives no tolerances and no axis ranges, so the rules below and the grids are ours. A "
+        "hedge moves no bar, and a statement in parts gets the verdict of its weakest.\n\n"
+        f"{table(['word', 'rule'], RULES.items())}\n"
+        "Every number comes from the NetCDF files behind the figures. Pairs of numbers are for the "
+        "starts +1 and −1.\n\n"
+        f"{table(_HEADER, rows)}"
+    )
