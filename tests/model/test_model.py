@@ -44,7 +44,7 @@ def test_fixed_points_that_rounding_loses_get_a_warning_whose_advice_works(point
     assert_allclose(flow.fixed_point[0], [0, *points, 1], atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 349, 603])  # the last two have a very close pair
 def test_every_fixed_point_is_found_or_there_is_a_warning(seed):
     rng = np.random.default_rng(seed)
     width = 10 ** rng.uniform(-9 if seed % 2 else -0.5, 0)

@@ -77,6 +77,7 @@ def random_search(seed):
     continuous = seed % 3 == 0
     a, b = rng.normal(size=(2, 2, 3))
     N, beta = rng.integers(4, 25), rng.choice([0.3, 2, 10, 40])
+    N = 4 if continuous and seed % 4 == 3 else N  # fixed_by is dear in continuous time
     rule = sj.moran if rng.random() < 0.7 else sj.fermi
     pair = [rule(sj.Game(a[::s], b[::s]), N, beta, continuous=continuous) for s in (1, -1)]
     shortest = 0.01 if continuous else 2

@@ -194,5 +194,7 @@ def _blurred(advantage: Floats, roots: Floats) -> Flags:
     for root in np.moveaxis(roots[:, :, None], 1, 0):
         factor = (1 - x) * root + x * (1 - root)
         size, uncancelled = size * (factor / root), uncancelled * (np.abs(root - x) / factor)
-    below, above = uncancelled <= 2 * np.finfo(float).eps * (1 + 1 / size)
+    # Between close roots the sign must be as clear as `flow` needs it, or that would merge them.
+    margin = np.where(np.stack([reach[:, :-1], reach[:, 1:]]) < bernstein.RESOLUTION, 16, 2)
+    below, above = uncancelled <= margin * np.finfo(float).eps * (1 + 1 / size)
     return below | above  # type: ignore[no-any-return]
