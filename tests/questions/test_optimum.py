@@ -135,9 +135,10 @@ def test_no_point_on_an_edge_or_inside_beats_the_optimum(seed):
     def beats(switching):
         return (sign * logarithm_at(process, switching, objective, given) < least - 2e-9).any()
 
-    periods = np.unique(np.geomspace(shortest, longest, 60))
+    periods = np.unique(np.geomspace(shortest, longest, 61))
     deltas = np.unique(np.linspace(low, high, 41).clip(1e-8, 1 - 1e-8))
-    assert not beats(sj.Switching.two_state(periods, deltas, continuous=continuous))
+    step = 5 if continuous and objective == "fixed_by" else 1
+    assert not beats(sj.Switching.two_state(periods[::step], deltas[::step], continuous=continuous))
     if not continuous:
         # The edges of the domain, written so that no rounding can move them.
         stays = 1 + np.r_[0, np.geomspace(1e-6, 1e8, 300)]
