@@ -33,7 +33,8 @@ def fast_switching_limit(
         )
 
     model = Model.checked(process, switching, start, "population_first")
-    return replace(fixation.request(model), solve=solve, attrs={"order": None}, require=None)
+    attrs = {"order": None, "limit": "fast switching"}
+    return replace(fixation.request(model), solve=solve, attrs=attrs, require=None)
 
 
 def averaged(steps: Steps) -> Steps:

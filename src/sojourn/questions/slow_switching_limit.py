@@ -16,4 +16,4 @@ def slow_switching_limit(process: BirthDeath, start: Any = 1) -> Request:
     """Give `fixation` for an environment that stays as it starts."""
     frozen = unchanging(population_of(process))
     model = Model.checked(process, frozen, start, "population_first")
-    return replace(fixation.request(model), attrs={"order": None})
+    return replace(fixation.request(model), attrs={"order": None, "limit": "slow switching"})
