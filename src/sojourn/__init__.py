@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sojourn.model.rules import fermi as fermi
     from sojourn.model.rules import moran as moran
     from sojourn.model.switching import Switching as Switching
+    from sojourn.plots.plot import plot as plot
     from sojourn.questions.arrival_probabilities import (
         arrival_probabilities as arrival_probabilities,
     )
@@ -49,6 +50,7 @@ _MODULES = {
     "axis": "model.axes",
     "fermi": "model.rules",
     "moran": "model.rules",
+    "plot": "plots.plot",
 } | {
     path.stem: f"questions.{path.stem}"
     for path in sorted(Path(__file__).parent.glob("questions/[a-z]*.py"))

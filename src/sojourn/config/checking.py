@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from sojourn.config.building import Builder
+from sojourn.config.plotting import contents_of, plots_of
 from sojourn.config.rate_table import Hints, RateTable
 from sojourn.config.schema import Study
 from sojourn.config.scope import names_needed
 from sojourn.config.shards import Plan, plan
 from sojourn.model.model import coordinates
+from sojourn.plots.choices import Choices
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class CheckedStudy:
     plans: dict[str, Plan]
     coords: dict[str, dict[str, Any]]  # of each result: its axes, and its scalar parameters
     rates_digest: str | None
+    plots: dict[str, Choices]  # for each result, and game.nc
 
 
 def check_study(
@@ -39,7 +42,7 @@ def check_study(
             scope.value(parameter)
     process = builder.process
     environments = list(map(str, process.population.coordinate))
-    plans, coords = {}, {}
+    plans, coords, contents = {}, {}, {}
     for compute in dict.fromkeys(study.compute):
         request = builder.request(compute)
         with builder.at(f"compute: {compute}"):
@@ -48,9 +51,11 @@ def check_study(
             found = coordinates(request.model.parameters, request.model.grid)
         own = {key: values for key, (dims, values) in found.items() if dims in ((), (key,))}
         coords[compute] = own | dict(request.coords)
+        contents[compute] = contents_of(request, found, builder)
     used = names_needed(study.formulas(), builder.parameters | {"N": study.N, "i": None})
     for parameter, given in builder.parameters.items():
         with builder.at(f"parameters.{parameter}"):
             if np.ndim(given) and parameter not in used:
                 raise ValueError("it is swept, but no formula uses it; use it or remove it")
-    return CheckedStudy(study, environments, plans, coords, table().digest if study.table else None)
+    digest = table().digest if study.table else None
+    return CheckedStudy(study, environments, plans, coords, digest, plots_of(builder, contents))

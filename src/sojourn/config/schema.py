@@ -27,6 +27,7 @@ from sojourn.model import limits
 from sojourn.model.checks import Order
 from sojourn.model.rules import Fitness, Rule
 from sojourn.model.search import Goal, Objective
+from sojourn.plots.choices import TimeUnit
 
 FigureName: TypeAlias = Literal[
     "fig1_flow",
@@ -134,6 +135,19 @@ class SwitchingSection(Section):
         return self
 
 
+class PlotSection(Section):
+    """How the results are drawn. Each key applies to those that have what it names."""
+
+    x: Label | None = None
+    """The axis to draw along."""
+    y: Label | None = None
+    """A second axis, which makes maps. Or a variable, to draw alone and as curves."""
+    select: dict[str, Any] = Field({})
+    """A value, or a list of values, of any dimensions."""
+    time: TimeUnit | None = None
+    """generations divides steps by N."""
+
+
 class Study(Section):
     """One model, and what to compute for it."""
 
@@ -185,6 +199,8 @@ class Study(Section):
     """Runs of each outcome that simulate keeps. Default: 0."""
     csv: bool = False
     """Also write each result as CSV."""
+    plot: PlotSection | None = None
+    """The axes, the slice and the unit of time of the plots. It changes no number."""
 
     @model_validator(mode="after")
     def _has_the_keys_it_needs(self) -> Self:

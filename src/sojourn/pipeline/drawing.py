@@ -1,22 +1,30 @@
 """Opens results, hands them to a function that draws, and saves the figure."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 
 from sojourn.paper.catalogue import FIGURES
 from sojourn.pipeline.slices import open_slice
-from sojourn.pipeline.store import atomically
-from sojourn.plots import automatic
+from sojourn.pipeline.store import atomically, open_result
+from sojourn.plots.choices import Choices
+from sojourn.plots.plot import plot
 from sojourn.plots.style import journal_style
+from sojourn.plots.subject import contents_of
 from sojourn.plots.validation import plot_validation
 
 
-def plot_result(inputs: Mapping[str, str], outputs: Iterable[str]) -> None:
-    """Draw any result."""
-    _draw(automatic.plot_result, inputs, {}, outputs)
+def plot_result(inputs: Mapping[str, str], outputs: Iterable[str], **given: Any) -> None:
+    """Draw any result, with the further inputs over it."""
+    result, *others = map(open_result, inputs.values())
+    choices = Choices(**given)
+    if Path(inputs["result"]).stem == "game":
+        choices = choices.leniently(contents_of(result))  # it holds only a sample of the grid
+    _save(plot(result, *others, **asdict(choices)), outputs)
 
 
 def draw_figure(
@@ -40,10 +48,13 @@ def _draw(
     """Call `function` with each input under its name, and save in each target's format."""
     datasets: dict[str, xr.Dataset] = {n: open_slice(path, select) for n, path in inputs.items()}
     with journal_style():
-        figure = function(**datasets)
-        for target in targets:
-            kind = Path(target).suffix[1:]
-            undated = {"CreationDate": None} if kind == "pdf" else None  # so that runs agree
-            with atomically(target) as path:
-                figure.savefig(path, format=kind, metadata=undated)
-            figure.set_layout_engine("none")  # the first save has settled the layout
+        _save(function(**datasets), targets)
+
+
+def _save(figure: Figure, targets: Iterable[str]) -> None:
+    for target in targets:
+        kind = Path(target).suffix[1:]
+        undated = {"CreationDate": None} if kind == "pdf" else None  # so that runs agree
+        with atomically(target) as path:
+            figure.savefig(path, format=kind, metadata=undated)
+        figure.set_layout_engine("none")  # the first save has settled the layout

@@ -1,7 +1,7 @@
 """Every file that a config can make, with its fingerprint and what its job needs."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,8 @@ from sojourn.paper.figure_inputs import PAPER_FIGURES, VALIDATED, figure_inputs
 from sojourn.pipeline.fingerprints import code, fingerprint
 from sojourn.pipeline.loading import CheckedConfig
 from sojourn.pipeline.shelf import shelved
+
+_LIMITS = ("fast_switching_limit", "slow_switching_limit")  # drawn over `fixation`
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,10 @@ def derived(checked: CheckedConfig) -> Iterator[Derived]:
         for compute in ("game", *study.plans):
             stem = f"results/{name}/{compute}"
             source = {"result": f"{stem}.nc"}
-            yield Derived("plot_result", pictures(stem), source, "plots")
+            limits = [x for x in _LIMITS if compute == "fixation" and x in study.plans]
+            drawn = source | {limit: f"results/{name}/{limit}.nc" for limit in limits}
+            choices = asdict(study.plots[compute])
+            yield Derived("plot_result", pictures(stem), drawn, "plots", choices)
             yield Derived("export_csv", [f"{stem}.csv"], source, "tables")
     figures = checked.config.figures
     sources = {

@@ -1,6 +1,7 @@
 """The deterministic flow and its fixed points: figure 1, and the plot of any game.nc."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,55 +9,165 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sojourn.plots.style import COLOURS, axis_label, letter, panels, setting, settings
+from sojourn.plots import words
+from sojourn.plots.curves import palette
+from sojourn.plots.layout import FEW, sample, spread, varies
+from sojourn.plots.rulers import Ruler
+from sojourn.plots.style import COLOURS, as_text, axis_label, letter, panels, settings
+from sojourn.plots.subject import Subject
 
-_FILLS = {"stable": "full", "unstable": "none", "semistable": "left", "neutral": "none"}
+_MARKS: dict[str, Any] = {
+    "stable": {"marker": "o", "fillstyle": "full"},
+    "unstable": {"marker": "o", "fillstyle": "none"},
+    "semistable": {"marker": "o", "fillstyle": "left"},
+    "neutral": {"marker": "x"},
+}
 _COLUMNS = 4
+_MOST_ENVIRONMENTS = 12
+_MOST_POINTS = 250
 
 
 def plot_flow(game: xr.Dataset) -> Figure:
-    """Draw dx/dt in each environment, with arrows between the fixed points."""
-    count = game.sizes["env"]
-    columns = min(count, _COLUMNS)
-    figure, axes = panels(columns, -(-count // columns), height=2.6, sharey=True)
-    used = list(axes.flat[:count])
-    for ax in axes.flat[count:]:
-        ax.remove()
-    for k, ax in enumerate(used):
-        _draw_environment(ax, game.isel(env=k))
-    if "beta" in game.dims:
-        used[0].legend()
-    for ax in axes[:, 0]:
-        ax.set_ylabel(axis_label(game["flow"], 32))
-    letter(used, [settings(game.isel(env=k), "env", "beta") for k in range(count)])
-    kinds = [kind for kind in _FILLS if (game["stability"] == kind).any()]
-    handles = [_dot([], kind) for kind in kinds]
-    figure.legend(
-        handles, [f"{kind} fixed point" for kind in kinds], loc="outside lower center", ncols=4
-    )
+    """Draw dx/dt of one game in each environment, with arrows between the fixed points."""
+    figure, axes, key = _flows([game], [COLOURS[0]], rows=1)
+    letter(axes, [settings(game.isel(env=k), "env", "beta") for k in range(game.sizes["env"])])
+    words.add_legend(figure, key, figure.get_figwidth())
     return figure
 
 
-def _draw_environment(ax: Axes, game: xr.Dataset) -> None:
+def is_flow(subject: Subject) -> bool:
+    """Say whether a result is a whole flow, of which the user has asked nothing else."""
+    result = subject.result
+    whole = {"flow", "fixed_point", "stability"} <= result.data_vars.keys()
+    plain = not subject.others and subject.choices.y is None
+    return (
+        whole
+        and plain
+        and {"x", "root"} <= set(result.dims)
+        and bool(result["fixed_point"].count())
+    )
+
+
+def plot_flows(subject: Subject) -> Figure:
+    """Draw a curve for some values of one axis, and below how that axis moves the fixed points."""
+    game, notes = subject.result[["flow", "fixed_point", "stability"]], []
+    if "env" in game.coords:
+        game = game.assign_coords(env=game["env"].assign_attrs(long_name="environment"))
+    game = game if "env" in game.dims else game.expand_dims("env")
+    if (count := game.sizes["env"]) > _MOST_ENVIRONMENTS:
+        game = game.isel(env=spread(count, _MOST_ENVIRONMENTS))
+        notes.append(f"{_MOST_ENVIRONMENTS} of the {count} environments shown")
+    swept = [str(dim) for dim in game["flow"].dims if dim not in ("env", "x")]
+    points = game["fixed_point"]
+    moving = [dim for dim in swept if dim != "beta" and varies(sample(points), [dim]).any()]
+    chosen = subject.follows.get(subject.choices.x or "")
+    swept.sort(key=lambda dim: (dim != chosen, dim not in moving, -game.sizes[dim]))
+    for dim in swept[1:]:
+        useful = _useful(game, dim)
+        index = useful[len(useful) // 2]
+        notes.append(f"{words.said_at(subject, {dim: index}, {})} (1 of {game.sizes[dim]} values)")
+        game = game.isel({dim: index})
+
+    games, colours, labels = [game], [COLOURS[0]], []
+    if swept:
+        dim, present = swept[0], _useful(game, swept[0], idle=True)
+        indices = [present[n] for n in spread(len(present), FEW - 1)]
+        games, colours = [game.isel({dim: n}) for n in indices], palette(game[dim], len(indices))
+        labels = [words.said_at(subject, {dim: n}, {}) for n in indices]
+        if len(indices) < game.sizes[dim]:
+            notes.append(
+                f"flows for {len(indices)} of the {game.sizes[dim]} values of {as_text(dim)}"
+            )
+    branches = bool(swept) and swept[0] in moving and game.sizes[swept[0]] > FEW
+    branches &= game.sizes["env"] <= _COLUMNS
+    figure, axes, key = _flows(games, colours, 1 + branches)
+    for k in range(game.sizes["env"]):
+        axes[k].set_title(settings(game.isel(env=k), "env"))
+        if branches:
+            ax = axes[game.sizes["env"] + k]
+            _draw_branches(ax, game.isel(env=k), Ruler(subject, swept[0]))
+    lines = {label: Line2D([], [], color=c) for label, c in zip(labels, colours, strict=False)}
+    scalars = Subject(subject.result.drop_vars("env", errors="ignore"), {}, subject.choices, {})
+    width = figure.get_figwidth()
+    figure.suptitle(words.heading([*words.about_the_model(scalars), *notes], width), fontsize=8.5)
+    figure.set_figheight(figure.get_figheight() + 2 * words.LINE_HEIGHT)
+    words.add_legend(figure, {**lines, **key}, width)
+    return figure
+
+
+def _useful(game: xr.Dataset, dim: str, idle: bool = False) -> list[int]:
+    """Give the indices at which there is a game; with selection, unless `idle` ones will do."""
+    speeds = abs(sample(game["flow"])).fillna(-1)
+    greatest = speeds.max([other for other in speeds.dims if other != dim])
+    useful = greatest >= 0 if idle or not (greatest > 0).any() else greatest > 0
+    return list(map(int, greatest[dim].values[useful.values])) or [0]
+
+
+def _flows(
+    games: list[xr.Dataset], colours: list[Any], rows: int
+) -> tuple[Figure, list[Axes], words.Key]:
+    """Draw a panel for each environment, above `rows - 1` empty ones."""
+    count = games[0].sizes["env"]
+    columns = min(count, _COLUMNS)
+    shared = "row" if rows > 1 else True
+    figure, grid = panels(columns, rows * -(-count // columns), height=2.6, sharey=shared)
+    if count == 1:
+        figure.set_figwidth(4.6)
+    axes = list(grid.flat[: count * rows])
+    for ax in grid.flat[count * rows :]:
+        ax.remove()
+    for k, ax in enumerate(axes[:count]):
+        _draw_environment(ax, [game.isel(env=k) for game in games], colours)
+    for ax in axes[:count:columns]:
+        ax.set_ylabel(axis_label(games[0]["flow"], 32))
+    kinds = [kind for kind in _MARKS if any((game["stability"] == kind).any() for game in games)]
+    return figure, axes, {f"{kind} fixed point": _dot([], kind, "black") for kind in kinds}
+
+
+def _draw_environment(ax: Axes, games: list[xr.Dataset], colours: list[Any]) -> None:
     ax.axhline(0, color="0.5", linewidth=0.6)
-    if "beta" in game.dims:
-        for n in np.unique(np.linspace(0, game.sizes["beta"] - 1, 6).round().astype(int)):
-            ax.plot(game["x"], game["flow"].isel(beta=n), label=setting(game["beta"][n]))
-        game = game.isel(beta=int(game["beta"].values.argmax()))  # any beta > 0 has the same points
+    for game, colour in zip(games, colours, strict=False):
+        ax.plot(game["x"], game["flow"], color=colour)
+    # Without selection every point is fixed, which the flat curve says.
+    selective = [game for game in games if not (game["stability"] == "neutral").any()] or games
+    first = selective[0]
+    if all(
+        np.allclose(game["fixed_point"], first["fixed_point"], equal_nan=True)
+        and (game["stability"].values == first["stability"].values).all()
+        for game in selective
+    ):
+        _draw_points(ax, first, "black", slice(None))
+        for left, right in pairwise(first["fixed_point"].dropna("root").values):
+            middle = (left + right) / 2
+            if direction := np.sign(np.interp(middle, first["x"], first["flow"])):
+                ax.plot(middle, 0, ">" if direction > 0 else "<", color="0.3", markersize=4)
     else:
-        ax.plot(game["x"], game["flow"], color=COLOURS[0])
-    points = game["fixed_point"].dropna("root").values
-    for x, kind in zip(points, game["stability"].values, strict=False):
+        for game, colour in zip(games, colours, strict=False):
+            _draw_points(ax, game, colour, slice(1, -1))  # the ends would hide each other
+    ax.set_xlabel(axis_label(first["x"]))
+
+
+def _draw_points(ax: Axes, game: xr.Dataset, colour: Any, which: slice) -> None:
+    points = zip(game["fixed_point"].dropna("root").values, game["stability"].values, strict=False)
+    for x, kind in list(points)[which]:
         ax.plot(x, 0, "o", color="white", markersize=6, zorder=3)
-        ax.add_line(_dot([x], kind))
-    for left, right in pairwise(points):
-        middle = (left + right) / 2
-        if direction := np.sign(np.interp(middle, game["x"], game["flow"])):
-            ax.plot(middle, 0, ">" if direction > 0 else "<", color="0.3", markersize=4)
-    ax.set_xlabel(axis_label(game["x"]))
+        ax.add_line(_dot([x], kind, colour))
 
 
-def _dot(x: list[float], kind: str) -> Line2D:
-    dot = Line2D(x, [0] * len(x), marker="o", markersize=6, linestyle="", color="black", zorder=4)
-    dot.set(fillstyle=_FILLS[kind])
-    return dot
+def _draw_branches(ax: Axes, game: xr.Dataset, ruler: Ruler) -> None:
+    game = game.isel({ruler.dim: spread(game.sizes[ruler.dim], _MOST_POINTS)})
+    points = game["fixed_point"].transpose(ruler.dim, "root")
+    places = np.broadcast_to(ruler.places(points).values[:, None], points.shape)
+    for kind, mark in _MARKS.items():
+        if (own := game["stability"].transpose(*points.dims).values == kind).any():
+            look = {"linestyle": "", "color": "black", "markersize": 3, "markeredgewidth": 0.5}
+            ax.plot(places[own], points.values[own], **look, **mark)
+    ruler.apply(ax, "x", places, 40)
+    ax.set_ylabel("fixed points x")
+    ax.yaxis.label.set_visible(ax.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+
+
+def _dot(x: list[float], kind: str, colour: Any) -> Line2D:
+    return Line2D(
+        x, [0] * len(x), markersize=6, linestyle="", color=colour, zorder=4, **_MARKS[kind]
+    )

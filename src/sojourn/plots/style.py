@@ -1,12 +1,14 @@
 """The look that all figures share, and how text gets into them."""
 
+import io
 import string
 import textwrap
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -47,9 +49,36 @@ def journal_style() -> AbstractContextManager[None]:
     )
 
 
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Put the journal's settings in place of all a user's, but the fonts that their script needs."""
+    fonts = {"font.sans-serif": mpl.rcParams["font.sans-serif"]}
+    with matplotlib.style.context(["default", fonts]), journal_style():
+        yield
+
+
+class StyledFigure(Figure):
+    """A Figure that keeps the style wherever it is shown, since ticks are made only then."""
+
+    def draw(self, renderer: Any) -> None:
+        """Draw in the style."""
+        with journal_style():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        """Save in the style."""
+        with own_style():
+            super().savefig(*arguments, **keywords)
+
+    def _repr_png_(self) -> bytes:
+        """Show in a notebook, even one that has not loaded pyplot."""
+        self.savefig(picture := io.BytesIO(), format="png", dpi=110)
+        return picture.getvalue()
+
+
 def panels(columns: int, rows: int = 1, height: float = 2.9, **shared: Any) -> tuple[Figure, Any]:
     """Give a page-wide figure, and its axes as [row, column]."""
-    figure = Figure((max(PAGE_WIDTH, 2.7 * columns), height * rows), layout="constrained")
+    figure = StyledFigure((max(PAGE_WIDTH, 2.7 * columns), height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
@@ -68,7 +97,7 @@ def axis_label(variable: xr.DataArray, width: int = 60) -> str:
     """Give the long name, with the units."""
     units = variable.attrs.get("units", "1")
     name = variable.attrs.get("long_name", str(variable.name))
-    return textwrap.fill(as_text(name if units == "1" else f"{name} ({units})"), width)
+    return as_text(textwrap.fill(name if units == "1" else f"{name} ({units})", width))
 
 
 def setting(coordinate: xr.DataArray) -> str:
@@ -79,7 +108,14 @@ def setting(coordinate: xr.DataArray) -> str:
             return f"environment {as_text(value)}"
         label = as_text(value) if isinstance(value, str) else f"environment {value}"
         return f"{_ROLES[name]} {label}"
-    return f"{_SYMBOLS.get(name, name)} = {value:g}"
+    return f"{as_text(_SYMBOLS.get(name, name))} = {value_text(value)}"
+
+
+def value_text(value: Any) -> str:
+    """Write a number briefly, and a label as it is."""
+    if isinstance(value, float | int):
+        return f"{value:g}".replace("inf", "∞")
+    return as_text(value)
 
 
 def settings(data: xr.Dataset | xr.DataArray, *names: str) -> str:

@@ -1,0 +1,165 @@
+"""Which dimension goes where, and which slices are worth a curve or a panel."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sojourn.plots.style import COLOURS
+from sojourn.plots.subject import LEVELS, MOVE, Subject
+
+FEW = 6  # values of a dimension, which curves show better than a map
+_CELLS_SAMPLED = 500_000
+_ROUNDING = 1e-9
+
+
+class Layout(NamedTuple):
+    """The role of each dimension of some variables. Values are indices."""
+
+    x: str | None
+    y: str | None  # the second axis of a map
+    curves: dict[str, list[int]]  # told apart by colour, then by dashes
+    panels: list[dict[str, int]]
+    held: dict[str, int]  # the same in every panel
+    idle: list[str]  # those of `held` along which nothing changes
+
+    def unstacked(self) -> "Layout":
+        """Give each colour a panel of its own."""
+        (dim, indices), *rest = self.curves.items()
+        panels = [panel | {dim: index} for panel in self.panels for index in indices]
+        return self._replace(curves=dict(rest), panels=panels)
+
+
+def sample(values: xr.DataArray) -> xr.DataArray:
+    """Read enough of a variable to judge it by. Its coordinates are the indices that were read."""
+    strides = dict.fromkeys(values.dims, 1)
+
+    def length(dim: Any) -> int:
+        return math.ceil(values.sizes[dim] / strides[dim])
+
+    while math.prod(map(length, strides)) > _CELLS_SAMPLED:
+        strides[max(strides, key=length)] *= 2
+    read = values.variable.isel({dim: slice(None, None, n) for dim, n in strides.items()})
+    indices = {dim: np.arange(0, values.sizes[dim], n) for dim, n in strides.items()}
+    numbers = read.values.astype(float)
+    return xr.DataArray(np.where(np.isfinite(numbers), numbers, np.nan), indices, values.dims)
+
+
+def varies(values: xr.DataArray, dims: Sequence[Any]) -> xr.DataArray:
+    """Say where the values change along `dims` by more than rounding."""
+    low, high = values.fillna(np.inf).min(dims), values.fillna(-np.inf).max(dims)
+    return high - low > _ROUNDING * abs(high)
+
+
+def is_text(coordinate: xr.DataArray) -> bool:
+    """Say whether values have no place on a line of numbers."""
+    if coordinate.dtype.kind not in "iuf" or str(coordinate.name).endswith("env"):
+        return True
+    finite = np.isfinite(coordinate.values)
+    return not finite.all() and finite.sum() < 3
+
+
+def layout_of(subject: Subject, samples: Sequence[xr.DataArray], room: int) -> Layout:
+    """Lay out variables that have the same dimensions, in at most `room` panels each."""
+    result, dims = subject.result, list(map(str, samples[0].dims))
+    x, y = (subject.follows.get(name or "") for name in (subject.choices.x, subject.choices.y))
+    x, y = (dim if dim in dims else None for dim in (x, y))
+    free = [dim for dim in dims if dim not in (x, y)]
+    numeric = sorted((d for d in free if not is_text(result[d])), key=lambda d: _rank(result, d))
+    idle = [dim for dim in numeric if not any(varies(s, [dim]).any() for s in samples)]
+    idle = idle[1:] if idle == numeric and not x else idle
+    numeric = [dim for dim in numeric if dim not in idle]
+    texts = sorted((dim for dim in free if is_text(result[dim])), key=lambda d: d.endswith("env"))
+    if not x:
+        x = next(iter(numeric + texts), None)
+    if not x:
+        x, y = y, None
+    if x in numeric or x == subject.follows.get(subject.choices.x or ""):
+        y = y or next((dim for dim in numeric if dim != x and _suits_a_map(subject, x, dim)), None)
+    rest = [dim for dim in numeric + texts if dim not in (x, y)]
+    curves = [] if y else _curve_dims(subject, rest)
+    panels = sorted((dim for dim in rest if dim not in curves), key=lambda d: not d.endswith("env"))
+
+    worth = _worth(samples, [dim for dim in (x, y) if dim])
+    chosen = {}
+    for dim in (*idle, *panels, *curves):
+        if dim in curves:
+            most = len(COLOURS) if dim in texts or dim in subject.choices.select else FEW
+        elif dim in idle:
+            most = 1
+        else:
+            most = room
+        chosen[dim] = _pick(worth, dim, most)
+        worth = worth.sel({dim: chosen[dim]})
+        room //= len(chosen[dim]) if dim in panels else 1
+    held = {dim: own[0] for dim, own in chosen.items() if len(own) == 1}
+    panels = sorted((dim for dim in panels if dim not in held), key=lambda d: d != "env")
+    combined = itertools.product(*(chosen[dim] for dim in panels))
+    return Layout(
+        x,
+        y,
+        {dim: chosen[dim] for dim in curves if dim not in held},
+        [dict(zip(panels, picks, strict=True)) for picks in combined],
+        held,
+        idle,
+    )
+
+
+def _rank(result: xr.Dataset, dim: str) -> tuple[Any, ...]:
+    """Order the candidates for x. Ties go to the time scale of the switching."""
+    size = result.sizes[dim]
+    return dim not in LEVELS, size <= FEW, dim != "t", dim == "q", -size, dim != "period"
+
+
+def _suits_a_map(subject: Subject, x: str | None, y: str) -> bool:
+    result = subject.result
+    if subject.others or subject.choices.y in result.data_vars or MOVE in result.dims:
+        return False
+    if x is None or min(result.sizes[x], result.sizes[y]) <= FEW or is_text(result[x]):
+        return False
+    # Populations of different sizes have different states, and generations.
+    if "N" in result.coords and {x, y} & set(result["N"].dims):
+        timed = any(result[dim].attrs.get("units") == "steps" for dim in (x, y))
+        return not ({x, y} & set(LEVELS) or (timed and subject.choices.time == "generations"))
+    return True
+
+
+def _curve_dims(subject: Subject, rest: list[str]) -> list[str]:
+    """Give the dimension for colours, and then that for dashes if one suits them."""
+    sizes = subject.result.sizes
+    if MOVE in rest:
+        return [*[dim for dim in rest if dim != MOVE][:1], MOVE]
+    # A result that is split by a second environment is about that split, so it gets the colours.
+    order = sorted(rest, key=lambda dim: not dim.endswith("_env"))
+    dashed = [dim for dim in order[1:] if dim == "env" and sizes[dim] == 2]
+    return order[:1] + ([] if subject.others else dashed)
+
+
+def _worth(samples: Sequence[xr.DataArray], axes: list[str]) -> xr.DataArray:
+    """Rate each slice from 0 to 1, by how much of it has a value, and whether that varies."""
+    total = xr.DataArray(0.0)
+    for values in samples:
+        # Smaller populations are padded, which is no fault of theirs.
+        filled = values.notnull().any([dim for dim in axes if dim in LEVELS])
+        share = filled.mean([dim for dim in axes if dim in filled.dims])
+        total = total + share * (0.25 + 0.75 * varies(values, axes)) / len(samples)
+    return total
+
+
+def _pick(worth: xr.DataArray, dim: str, most: int) -> list[int]:
+    """Take all slices that hold something if they fit; else spread out among the best."""
+    rating = worth.mean([other for other in worth.dims if other != dim])
+    found = rating[dim].values[rating.values > 0]
+    if len(found) > most:
+        found = rating[dim].values[rating.values >= 0.7 * rating.values.max()]
+    return [int(found[n]) for n in spread(len(found), most)] or [0]
+
+
+def spread(length: int, most: int) -> list[int]:
+    """Pick evenly spaced indices; the middle one if only one is wanted."""
+    if most == 1 and length:
+        return [(length - 1) // 2]
+    return sorted({round(x) for x in np.linspace(0, length - 1, min(length, most))})
