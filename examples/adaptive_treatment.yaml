@@ -14,3 +14,4 @@ studies:
     switching:
       matrix: [[0, i >= begin], [i <= end, 0]]
     compute: [extinction]
+    plot: {x: begin, select: {end: [0, 2, 5, 10, 25], env: untreated}}

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../workflow/config.schema.json
-# Ashcroft, Altrock & Galla, J. R. Soc. Interface 11, 20140663 (2014). Times here are in steps:
-# divide by N for their generations.
+# Ashcroft, Altrock & Galla, J. R. Soc. Interface 11, 20140663 (2014). The files hold times in
+# steps, and the plots show them in that paper's generations.
 studies:
   figure3:
     <<: &model
@@ -8,6 +8,7 @@ studies:
       environments: ["+1", "−1"]
       N: 50
       beta: 0.5
+      plot: {time: generations}
     switching:
       p_plus: {from: 1e-4, to: 1, points: 81, scale: log}
       p_minus: 0.01

@@ -15,3 +15,4 @@ studies:
       period: {from: 10, to: 1e6, points: 51, scale: log}
       delta: 0.5
     compute: [fixation]
+    plot: {x: cost, time: generations}

@@ -13,3 +13,4 @@ studies:
     N: 4 * M
     start: M
     compute: [fixation]
+    plot: {y: unconditional_time}

@@ -20,7 +20,7 @@ def blocks(page, language):
 
 
 def test_the_public_names_are_the_models_and_the_computations():
-    models = {"Game", "BirthDeath", "Switching", "moran", "fermi", "flow", "axis"}
+    models = {"Game", "BirthDeath", "Switching", "moran", "fermi", "flow", "axis", "plot"}
     assert set(sj.__all__) == models | set(QUESTIONS)
     assert all(getattr(sj, name).__name__ == name for name in sj.__all__)
 
@@ -46,6 +46,14 @@ def test_the_examples_in_a_page_run_and_its_links_lead_somewhere(page, tmp_path)
             assert load_config([tmp_path / "page.yaml"]).studies
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists()
+
+
+def test_the_gallery_has_a_small_picture_of_every_example():
+    page = (ROOT / "docs/gallery.md").read_text("utf-8")
+    for config in ROOT.glob("examples/*.yaml"):
+        assert f"(../examples/{config.name})" in page
+        assert f"(gallery/{config.stem}.png)" in page
+        assert (ROOT / f"docs/gallery/{config.stem}.png").stat().st_size < 80_000
 
 
 def test_the_references_name_every_key_and_function():

@@ -36,3 +36,6 @@ studies:
     compute: [fixation, sojourn_times, fixed_by]
     t: 10000  # for fixed_by
     csv: false  # true also writes each result as a table
+
+    # The plots choose their own axes and slices, unless you do:
+    # plot: {x: period, select: {delta: 0.5, env: wet}, time: generations}

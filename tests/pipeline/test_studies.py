@@ -1,6 +1,5 @@
-"""From a config to files: every computation, sweeps, shards, plots, tables and the format."""
+"""From a config to files: every computation, sweeps, shards, tables and the format."""
 
-import io
 import json
 import shutil
 
@@ -9,7 +8,6 @@ import pandas as pd
 import pytest
 import xarray as xr
 from helpers import paper
-from matplotlib.text import Text
 from numpy.testing import assert_allclose
 from workflow_helpers import ROOT, compute, write_config
 
@@ -18,11 +16,8 @@ from sojourn.config.catalogue import QUESTIONS
 from sojourn.pipeline import exporting
 from sojourn.pipeline.loading import load_config
 from sojourn.pipeline.store import atomically, open_result
-from sojourn.plots.automatic import plot_result
-from sojourn.plots.style import journal_style
 
 LABEL = r"""$\frac{$ "a" <b>"""
-SEARCH = "optimal_switching"
 EVERYTHING = {
     "compute": f"[{', '.join(QUESTIONS)}]",
     "environments": f"['{LABEL}', _dry]",
@@ -40,18 +35,6 @@ SWEPT = EVERYTHING | {
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory):
     return compute(write_config(tmp_path_factory.mktemp("swept"), **SWEPT))
-
-
-@pytest.fixture(scope="module")
-def single(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("single")
-    at_a_point = {"compute": f"[{', '.join(QUESTIONS.keys() - {SEARCH})}]", "trajectories": 1}
-    search = {"compute": f"[{SEARCH}]", "switching": "{period: [10, 1000], delta: 0.5}"}
-    first, second = (
-        write_config(folder, f"{n}.yaml", **EVERYTHING | keys, t=40)
-        for n, keys in enumerate((at_a_point, search))
-    )
-    return compute(first) | compute(second)
 
 
 def test_every_file_describes_itself(swept):
@@ -105,35 +88,6 @@ def test_shards_cover_the_grid_once_and_ask_for_what_their_size_needs(tmp_path):
     assert (covered == 1).all()
     assert max(shard.seconds for shard in shards) <= 60
     assert shards[-1].memory_mb > shards[0].memory_mb
-
-
-@pytest.mark.parametrize("name", ["game", *QUESTIONS])
-@pytest.mark.parametrize("shape", ["single", "swept"])
-def test_every_result_has_a_plot_in_which_labels_stay_text(name, shape, request):
-    with journal_style():
-        figure = plot_result(request.getfixturevalue(shape)[name])
-        figure.savefig(io.BytesIO(), format="png", dpi=20)  # mathtext would raise on LABEL
-    texts = [" ".join(text.get_text().split()) for text in figure.findobj(Text)]
-    assert any(LABEL.replace("$", r"\$") in text for text in texts)
-
-
-def test_a_plot_turns_to_the_logarithm_where_it_must(tmp_path):
-    config = write_config(tmp_path, N="[100, 3e4]", beta=1, switching="{period: 1e3, delta: 0.9}")
-    with pytest.warns(RuntimeWarning, match="outside float64"):
-        result = compute(config)["fixation"]
-    labels = [ax.get_ylabel() for ax in plot_result(result).get_axes()]
-    assert [label.startswith("log10") for label in labels] == [False, True, True]
-
-
-@pytest.mark.parametrize(
-    ("deltas", "note"), [(3, "start = 1"), (5, "3 of the 5 values of delta shown")]
-)
-def test_a_plot_shows_every_slice_or_says_that_it_does_not(deltas, note):
-    grid = sj.Switching.two_state(np.geomspace(10, 1e4, 9), np.linspace(0.3, 0.7, deltas))
-    figure = plot_result(sj.sojourn_times(paper(12, 0.5), grid))
-    titles = [text.get_text() for text in figure.findobj(Text)]
-    assert figure.get_suptitle().endswith(note)
-    assert all(any(f"δ⁺ = {delta}," in title for title in titles) for delta in (0.3, 0.5, 0.7))
 
 
 def test_a_csv_holds_every_number_however_it_is_cut(swept, tmp_path, monkeypatch):

@@ -36,23 +36,26 @@ def _figure(subject: Subject) -> Figure:
     room = min(max(_MOST_PANELS // max(len(samples), 1), 2), 6)
     sections = [_section(subject, {n: samples[n] for n in own}, room) for own in groups.values()]
     notes = [*words.about_the_model(subject), *remarks]
-    notes += [note for section in sections for note in section.notes]
     sections = [section for section in sections if section.shape[0]]
+    notes += [x for own in sections for x in own.notes if all(x in s.notes for s in sections)]
     with_runs = has_trajectories(subject.result) and subject.choices.y is None
 
     width = _WIDTHS[max([1 + with_runs, *(section.shape[1] for section in sections)])]
     keys, heading = [section.key for section in sections], words.heading(notes, width)
+    titles = [words.heading([x for x in s.notes if x not in notes], width) for s in sections]
     heights = [
         (_PANEL_HEIGHT + 0.6 * (width < PAGE_WIDTH)) * section.shape[0]
-        + words.LINE_HEIGHT * words.legend_shape(list(key), width)[0]
-        for section, key in zip(sections, keys, strict=True)
+        + words.LINE_HEIGHT * (words.legend_shape(list(key), width)[0] + len(title.splitlines()))
+        for section, key, title in zip(sections, keys, titles, strict=True)
     ] + [_PANEL_HEIGHT] * with_runs
     height = sum(heights) + words.LINE_HEIGHT * (heading.count("\n") + 2)
     figure = StyledFigure((width, height), layout="constrained")
     figure.suptitle(heading, fontsize=8.5)
     if heights:
         parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        for part, section, key in zip(parts, sections, keys, strict=False):
+        for part, section, key, title in zip(parts, sections, keys, titles, strict=False):
+            if title:
+                part.suptitle(title, fontsize=7.5)
             section.draw(part)
             words.add_legend(part, key, width)
         if with_runs:

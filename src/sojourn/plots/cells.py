@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -15,6 +16,7 @@ from sojourn.plots.style import MASK
 from sojourn.plots.subject import LEVELS
 
 _MOST_CELLS_ALONG = 400
+_COLOURS = mpl.colormaps["viridis"].with_extremes(bad=MASK)
 
 
 def window(rulers: Sequence[Ruler], result: xr.Dataset) -> dict[str, Any]:
@@ -44,16 +46,21 @@ def trimmed(values: xr.DataArray, rulers: Sequence[Ruler]) -> xr.DataArray:
     return values.transpose(rulers[1].dim, rulers[0].dim)
 
 
+def has_gaps(values: xr.DataArray) -> bool:
+    """Say whether a map has grey cells. Padding lies beyond the axis of shares."""
+    padded = "x" in values.coords and any(dim in LEVELS for dim in values.dims)
+    return bool((values.isnull() & (values["x"].notnull() if padded else True)).any())
+
+
 def draw_cells(ax: Axes, values: xr.DataArray, rulers: Sequence[Ruler], scale: Scale) -> QuadMesh:
-    """Draw one map. Cells without a value show the grey behind them."""
+    """Draw one map. Cells without a value are grey."""
     places = [ruler.places(values) for ruler in rulers]
     colours = values.values if scale.origin is None else np.maximum(values.values, scale.low)
     if all(own.ndim == 1 for own in places):
         corners = [_edges(ruler, own.values) for ruler, own in zip(rulers, places, strict=True)]
     else:
         corners, colours = _strips(rulers, places, colours)
-    mesh = ax.pcolormesh(*corners, colours, norm=scale.norm(), cmap="viridis", rasterized=True)
-    ax.set_facecolor(MASK if np.isnan(values.values).any() else "white")
+    mesh = ax.pcolormesh(*corners, colours, norm=scale.norm(), cmap=_COLOURS, rasterized=True)
     for which, ruler, own, edges in zip("xy", rulers, places, corners, strict=True):
         ruler.apply(ax, which, own.values, 40 if which == "x" else 28)
         # Coarse cells should show whole.

@@ -14,7 +14,7 @@ from sojourn.model.checks import Floats
 from sojourn.plots.layout import Layout, is_text
 from sojourn.plots.rulers import Ruler
 from sojourn.plots.scales import Scale, finite
-from sojourn.plots.style import COLOURS
+from sojourn.plots.style import COLOURS, as_text
 from sojourn.plots.subject import MOVE, Subject
 from sojourn.plots.words import Key, said_at
 
@@ -41,7 +41,7 @@ def read_curves(
     subject: Subject, layout: Layout, ruler: Ruler | None, panel: dict[str, int], read: Reader
 ) -> list[Curve]:
     """Give the curves of one panel that have a value."""
-    curves = []
+    curves: list[Curve] = []
     sources: dict[str | None, xr.Dataset] = {None: subject.result}
     sources.update(subject.others.items())
     combinations = list(itertools.product(*map(enumerate, layout.curves.values())))
@@ -61,8 +61,18 @@ def read_curves(
             look = _look(subject, layout, [place for place, _ in picks], m, _is_dots(ruler))
             count = len(combinations) * len(sources)
             aside = (n * len(sources) + m - (count - 1) / 2) * 0.5 / count * _is_dots(ruler)
-            curves.append(Curve(x[order][kept] + aside, y[kept], errors, look, name))
+            _add(curves, Curve(x[order][kept] + aside, y[kept], errors, look, name))
     return curves
+
+
+def _add(curves: list[Curve], new: Curve) -> None:
+    """Draw a limit that several colours share once, in black."""
+    for old in curves if new.source else ():
+        alike = old.source == new.source and np.array_equal(old.x, new.x)
+        if alike and np.allclose(old.y, new.y, rtol=1e-9, atol=0, equal_nan=True):
+            old.look["color"] = "black"
+            return
+    curves.append(new)
 
 
 def _is_dots(ruler: Ruler | None) -> bool:
@@ -109,16 +119,20 @@ def draw_curves(ax: Axes, curves: Sequence[Curve], ruler: Ruler | None, scale: S
     for x, y, error, look, source in curves:
         inside = np.isfinite(x)
         sparse = not source and np.isfinite(y).sum() <= 15
-        style = {"marker": "o" if sparse else "", "markersize": 2.5} | look
+        style: Any = {"marker": "o" if sparse else "", "markersize": 2.5} | look
         ax.plot(x[inside], y[inside], **style)
         if error is not None and look["linestyle"]:
             ax.fill_between(x, y - error, y + error, color=look["color"], alpha=0.25, linewidth=0)
         elif error is not None:
             ax.errorbar(x, y, error, fmt="none", color=look["color"], linewidth=0.8)
         for limit in y[np.isposinf(x)]:
-            edge = {"transform": ax.get_yaxis_transform(), "clip_on": False}
+            edge: Any = {"transform": ax.get_yaxis_transform(), "clip_on": False}
             ax.plot(1, limit, color=look["color"], scalex=False, **_AT_INFINITY, **edge)
-    scale.apply(ax)
+    scale.apply(ax, 0.15 if _is_dots(ruler) else 0.05)
+    if _is_dots(ruler) and len(curves) == 1 and len(curves[0].x) <= 3:
+        for place in zip(curves[0].x, curves[0].y, strict=True):
+            beside: Any = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
+            ax.annotate(f"{place[1]:.4g}", place, (0, 5), **beside).set_in_layout(False)
     if ruler is None:
         ax.set(xticks=[], xlim=(-0.5, 0.5))
         return
@@ -128,7 +142,7 @@ def draw_curves(ax: Axes, curves: Sequence[Curve], ruler: Ruler | None, scale: S
 def key_of(subject: Subject, layout: Layout, ruler: Ruler | None, curves: Sequence[Curve]) -> Key:
     """Give each colour and each dash one entry, not each of their combinations."""
     key: Key = {}
-    grey = {"color": "0.25"}
+    grey: Any = {"color": "0.25"}
     for n, (dim, indices) in enumerate(layout.curves.items()):
         for place, index in enumerate(indices):
             places = [place * (other == dim) for other in layout.curves]
@@ -141,5 +155,5 @@ def key_of(subject: Subject, layout: Layout, ruler: Ruler | None, curves: Sequen
             look = curve.look | (grey if layout.curves else {})
             key.setdefault(curve.source or own, Line2D([], [], **look))
     if any(np.isposinf(curve.x).any() for curve in curves):
-        key[f"{layout.x} = ∞"] = Line2D([], [], **_AT_INFINITY, **grey)
+        key[f"{as_text(layout.x)} = ∞"] = Line2D([], [], **_AT_INFINITY, **grey)
     return key

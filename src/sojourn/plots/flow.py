@@ -85,7 +85,9 @@ def plot_flows(subject: Subject) -> Figure:
         axes[k].set_title(settings(game.isel(env=k), "env"))
         if branches:
             ax = axes[game.sizes["env"] + k]
-            _draw_branches(ax, game.isel(env=k), Ruler(subject, swept[0]))
+            key |= _draw_branches(ax, game.isel(env=k), Ruler(subject, swept[0]))
+    if branches:
+        axes[game.sizes["env"]].set_ylabel("fixed points x")
     lines = {label: Line2D([], [], color=c) for label, c in zip(labels, colours, strict=False)}
     scalars = Subject(subject.result.drop_vars("env", errors="ignore"), {}, subject.choices, {})
     width = figure.get_figwidth()
@@ -116,15 +118,17 @@ def _flows(
     axes = list(grid.flat[: count * rows])
     for ax in grid.flat[count * rows :]:
         ax.remove()
+    drawn: set[str] = set()
     for k, ax in enumerate(axes[:count]):
-        _draw_environment(ax, [game.isel(env=k) for game in games], colours)
+        drawn |= _draw_environment(ax, [game.isel(env=k) for game in games], colours)
     for ax in axes[:count:columns]:
         ax.set_ylabel(axis_label(games[0]["flow"], 32))
-    kinds = [kind for kind in _MARKS if any((game["stability"] == kind).any() for game in games)]
+    kinds = [kind for kind in _MARKS if kind in drawn]
     return figure, axes, {f"{kind} fixed point": _dot([], kind, "black") for kind in kinds}
 
 
-def _draw_environment(ax: Axes, games: list[xr.Dataset], colours: list[Any]) -> None:
+def _draw_environment(ax: Axes, games: list[xr.Dataset], colours: list[Any]) -> set[str]:
+    """Draw one panel, and name the kinds of fixed point in it."""
     ax.axhline(0, color="0.5", linewidth=0.6)
     for game, colour in zip(games, colours, strict=False):
         ax.plot(game["x"], game["flow"], color=colour)
@@ -136,35 +140,40 @@ def _draw_environment(ax: Axes, games: list[xr.Dataset], colours: list[Any]) -> 
         and (game["stability"].values == first["stability"].values).all()
         for game in selective
     ):
-        _draw_points(ax, first, "black", slice(None))
+        drawn = _draw_points(ax, first, "black", slice(None))
         for left, right in pairwise(first["fixed_point"].dropna("root").values):
             middle = (left + right) / 2
             if direction := np.sign(np.interp(middle, first["x"], first["flow"])):
                 ax.plot(middle, 0, ">" if direction > 0 else "<", color="0.3", markersize=4)
     else:
+        drawn = set()
         for game, colour in zip(games, colours, strict=False):
-            _draw_points(ax, game, colour, slice(1, -1))  # the ends would hide each other
+            drawn |= _draw_points(ax, game, colour, slice(1, -1))  # the ends would hide each other
     ax.set_xlabel(axis_label(first["x"]))
+    return drawn
 
 
-def _draw_points(ax: Axes, game: xr.Dataset, colour: Any, which: slice) -> None:
+def _draw_points(ax: Axes, game: xr.Dataset, colour: Any, which: slice) -> set[str]:
     points = zip(game["fixed_point"].dropna("root").values, game["stability"].values, strict=False)
-    for x, kind in list(points)[which]:
+    shown = list(points)[which]
+    for x, kind in shown:
         ax.plot(x, 0, "o", color="white", markersize=6, zorder=3)
         ax.add_line(_dot([x], kind, colour))
+    return {str(kind) for _, kind in shown}
 
 
-def _draw_branches(ax: Axes, game: xr.Dataset, ruler: Ruler) -> None:
+def _draw_branches(ax: Axes, game: xr.Dataset, ruler: Ruler) -> words.Key:
     game = game.isel({ruler.dim: spread(game.sizes[ruler.dim], _MOST_POINTS)})
     points = game["fixed_point"].transpose(ruler.dim, "root")
     places = np.broadcast_to(ruler.places(points).values[:, None], points.shape)
+    key: words.Key = {}
     for kind, mark in _MARKS.items():
         if (own := game["stability"].transpose(*points.dims).values == kind).any():
-            look = {"linestyle": "", "color": "black", "markersize": 3, "markeredgewidth": 0.5}
+            look: Any = {"linestyle": "", "color": "black", "markersize": 3, "markeredgewidth": 0.5}
             ax.plot(places[own], points.values[own], **look, **mark)
+            key[f"{kind} fixed point"] = _dot([], kind, "black")
     ruler.apply(ax, "x", places, 40)
-    ax.set_ylabel("fixed points x")
-    ax.yaxis.label.set_visible(ax.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+    return key
 
 
 def _dot(x: list[float], kind: str, colour: Any) -> Line2D:

@@ -92,7 +92,9 @@ def layout_of(subject: Subject, samples: Sequence[xr.DataArray], room: int) -> L
             most = 1
         else:
             most = room
-        chosen[dim] = _pick(worth, dim, most)
+        chosen[dim] = _pick(worth, dim, most, 0.3 if y and dim in numeric else 0)
+        if dim in numeric:
+            chosen[dim].sort(key=result[dim].values.__getitem__)
         worth = worth.sel({dim: chosen[dim]})
         room //= len(chosen[dim]) if dim in panels else 1
     held = {dim: own[0] for dim, own in chosen.items() if len(own) == 1}
@@ -149,10 +151,10 @@ def _worth(samples: Sequence[xr.DataArray], axes: list[str]) -> xr.DataArray:
     return total
 
 
-def _pick(worth: xr.DataArray, dim: str, most: int) -> list[int]:
-    """Take all slices that hold something if they fit; else spread out among the best."""
+def _pick(worth: xr.DataArray, dim: str, most: int, least: float) -> list[int]:
+    """Take all slices that rate over `least` of the best; or if too many, some of the best."""
     rating = worth.mean([other for other in worth.dims if other != dim])
-    found = rating[dim].values[rating.values > 0]
+    found = rating[dim].values[rating.values > least * rating.values.max()]
     if len(found) > most:
         found = rating[dim].values[rating.values >= 0.7 * rating.values.max()]
     return [int(found[n]) for n in spread(len(found), most)] or [0]

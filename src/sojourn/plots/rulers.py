@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from sojourn.model.checks import Floats
 from sojourn.plots.layout import is_text, spread
@@ -28,6 +28,8 @@ class Ruler:
             self._name = "x" if whole or result["x"].ndim > 1 else self._name
         self.coordinate = result[self._name]
         self.is_text = is_text(self.coordinate)
+        in_steps = self.coordinate.attrs.get("units") == "steps" and not self.is_text
+        self._in_generations = in_steps and subject.choices.time == "generations"
         values = self.coordinate.values if self._name == dim or dim not in LEVELS else np.zeros(1)
         self._log = False
         if not self.is_text:
@@ -44,11 +46,11 @@ class Ruler:
         if self._name == "x" and self.dim in LEVELS and "N" in part.coords:
             return (part[self.dim] / part["N"]).assign_attrs(part["x"].attrs)  # padding included
         coordinate = part[self._name]
-        if "N" in part.coords and self._subject.choices.time == "generations":
+        if "N" in part.coords and self._in_generations:
             coordinate = coordinate.broadcast_like(part["N"]).assign_coords(N=part["N"])
         return self._subject.in_unit(coordinate.astype(float))
 
-    def edges(self, centres: Floats) -> Floats:
+    def edges(self, centres: Floats) -> Any:
         """Give the bounds of cells around ascending centres."""
         if self._log and centres[0] == 0 and len(centres) > 2:
             return np.r_[0, self.edges(centres[1:])]
@@ -61,8 +63,7 @@ class Ruler:
         """Scale and label the axis "x" or "y", on which `places` are drawn."""
         axis, rescale = getattr(ax, f"{which}axis"), getattr(ax, f"set_{which}scale")
         shown = self.coordinate
-        if self._subject.choices.time == "generations" and shown.attrs.get("units") == "steps":
-            shown = shown if self.is_text else shown.assign_attrs(units="generations")
+        shown = shown.assign_attrs(units="generations") if self._in_generations else shown
         axis.set_label_text(axis_label(shown, width))
         if self.is_text:
             ticks = spread(shown.size, _MOST_LABELS)
@@ -72,11 +73,13 @@ class Ruler:
             ax.set(**{f"{which}lim": (-0.5, shown.size - 0.5)})
         elif self._log and (places > 0).all():
             rescale("log")
+            if places.max() > 1e3 * places.min():
+                axis.set_minor_locator(NullLocator())  # a blur, and most of the time to draw
         elif self._log and (places > 0).any():
             rescale("symlog", linthresh=places[places > 0].min(), linscale=0.5)
             ax.set(**{f"{which}lim": (0, 1.2 * places.max())})
         else:
-            whole = shown.dtype.kind in "iu" and shown.attrs.get("units") != "generations"
+            whole = shown.dtype.kind in "iu" and not self._in_generations
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=whole))
 
 

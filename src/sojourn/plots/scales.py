@@ -9,6 +9,7 @@ from matplotlib.colors import FuncNorm, LogNorm, Normalize
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from sojourn.model.checks import Floats
+from sojourn.plots.layout import FEW
 
 _VISIBLE = 0.06  # the share of an axis that a feature needs
 _TAIL = 1e-5  # of a distribution's peak, below which nothing is shown
@@ -55,28 +56,31 @@ class Scale(NamedTuple):
             return FuncNorm((self.forward, self.inverse), self.low, self.high)
         return (Normalize if self.origin is None else LogNorm)(self.low, self.high)
 
-    def apply(self, ax: Axes) -> None:
-        """Give it to a y axis."""
+    def apply(self, ax: Axes, margin: float) -> None:
+        """Give it to a y axis, with a share of it to spare at each end."""
         if self.origin:
             ax.set_yscale("function", functions=(self.forward, self.inverse))
         elif self.origin == 0:
             ax.set_yscale("log", nonpositive="mask")
         low, high = self.forward([self.low, self.high])
-        ax.set_ylim(*self.inverse(np.array([low, high]) + (high - low) * np.array([-0.05, 0.05])))
+        ax.set_ylim(*self.inverse(np.array([low, high]) + (high - low) * margin * np.r_[-1, 1]))
         self.mark(ax.yaxis)
 
     def mark(self, axis: Any) -> None:
         """Give an axis enough ticks, where Matplotlib would not."""
         if self.origin:
-            spaced = self.inverse(np.linspace(*self.forward([self.low, self.high]), 13)[1::2])
+            low, high = self.forward([self.low, self.high])
+            spaced = self.inverse(np.linspace(low, high, 13)[1::2])
             ticks = {round(v, -int(np.floor(np.log10(v - self.origin)))) for v in spaced.tolist()}
             ticks = {tick for tick in ticks if self.low <= tick <= self.high}
-            axis.set_ticks(sorted(ticks), [f"{tick:g}" for tick in sorted(ticks)])
+            axis.set_ticks(sorted(ticks), [f"{tick:.7g}" for tick in sorted(ticks)])
             axis.set_minor_locator(NullLocator())
         elif self.origin == 0 and self.high < 100 * self.low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(FuncFormatter(lambda value, _: _brief(value)))
             axis.set_minor_formatter(NullFormatter())
+        elif self.origin == 0 and self.high > 1e3 * self.low:
+            axis.set_minor_locator(NullLocator())
 
 
 def _brief(value: float) -> str:
@@ -88,7 +92,7 @@ def _brief(value: float) -> str:
 
 def finite(arrays: Sequence[Floats]) -> Floats:
     """Give all the finite values."""
-    values = np.concatenate([np.empty(0), *map(np.ravel, arrays)])
+    values: Floats = np.concatenate([np.empty(0), *map(np.ravel, arrays)])
     return values[np.isfinite(values)]
 
 
@@ -153,12 +157,14 @@ def _showing_extremes(scale: Scale, linear: Scale, arrays: Sequence[Floats]) -> 
 def _dip(arrays: Sequence[Floats]) -> tuple[float, float] | None:
     """Give the least value and the lower rim around it, if it lies in a dip of at least 1 %."""
     array = min(arrays, key=lambda own: finite([own]).min())
-    where = np.unravel_index(np.where(np.isfinite(array), array, np.inf).argmin(), array.shape)
+    where: Any = np.unravel_index(np.where(np.isfinite(array), array, np.inf).argmin(), array.shape)
     rims = []
     for axis, n in enumerate(where):
-        line = array[(*where[:axis], slice(None), *where[axis + 1 :])]
-        rims.append(min(finite([side]).max() for side in (line[: n + 1], line[n:])))
-    low, rim = float(array[where]), float(max(rims))
+        line = np.moveaxis(array, axis, -1)[where[:axis] + where[axis + 1 :]]
+        if len(line) > FEW:
+            rims.append(min(finite([side]).max() for side in (line[: n + 1], line[n:])))
+    low = float(array[where])
+    rim = float(max(rims, default=low))
     return (low, rim) if rim - low > 0.01 * abs(low) else None
 
 

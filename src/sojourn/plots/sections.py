@@ -74,7 +74,7 @@ class Section:
         if not self._layout.y:
             curves = [curve for panel in panels for curve in panel]
             return key_of(self._subject, self._layout, self._ruler, curves)
-        if all(np.isfinite(panel.values).all() for panel in panels):
+        if not any(map(cells.has_gaps, panels)):
             return {}
         label = "no value: outside the model's domain, or undefined"
         return {label: Patch(facecolor=MASK, edgecolor="0.5", linewidth=0.5)}
@@ -109,7 +109,7 @@ class Section:
     def _draw_curves(self, axes: list[Axes], row: _Row, columns: int) -> None:
         for n, (ax, curves) in enumerate(zip(axes, row.panels.values(), strict=True)):
             draw_curves(ax, curves, self._ruler, row.scales[n])
-            if n % columns == 0:
+            if n % columns == 0 or bool(row.scales[n].origin) != bool(row.scales[n - 1].origin):
                 ax.set_ylabel(_label(row, row.scales[n]))
             elif len(set(row.scales)) == 1:
                 ax.tick_params(which="both", labelleft=False)
@@ -167,7 +167,7 @@ class Section:
             logarithm = bool((abs(judged) > _LARGEST_POWER).any())
         if not logarithm:
             panels = self._read(name, logarithm)
-        label = self._values(subject.result, name, dict.fromkeys(subject.result.dims, 0), False)
+        label = self._values(subject.result, name, {str(d): 0 for d in subject.result.dims}, False)
         if logarithm:
             label = label.assign_attrs(long_name=f"log10 of {label.attrs.get('long_name', name)}")
         if len(panels) < len(layout.panels):

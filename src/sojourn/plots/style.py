@@ -51,7 +51,7 @@ def journal_style() -> AbstractContextManager[None]:
 
 @contextmanager
 def own_style() -> Iterator[None]:
-    """Put the journal's settings in place of all a user's, but the fonts that their script needs."""
+    """Put the journal's settings in place of all a user's, except the fonts for their script."""
     fonts = {"font.sans-serif": mpl.rcParams["font.sans-serif"]}
     with matplotlib.style.context(["default", fonts]), journal_style():
         yield
@@ -95,9 +95,10 @@ def as_text(label: Any) -> str:
 
 def axis_label(variable: xr.DataArray, width: int = 60) -> str:
     """Give the long name, with the units."""
-    units = variable.attrs.get("units", "1")
+    units = variable.attrs.get("units", "1").replace(" ", "\0")  # stays on one line
     name = variable.attrs.get("long_name", str(variable.name))
-    return as_text(textwrap.fill(name if units == "1" else f"{name} ({units})", width))
+    label = textwrap.fill(name if units == "1" else f"{name} ({units})", width)
+    return as_text(label.replace("\0", " "))
 
 
 def setting(coordinate: xr.DataArray) -> str:

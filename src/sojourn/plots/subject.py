@@ -76,7 +76,8 @@ def contents_of(result: xr.Dataset) -> Contents:
     coords = {str(name): x for name, x in result.coords.items()}
     swept = {name: x for name, x in coords.items() if x.ndim == 1 and x.size > 1}
     follows = {name: str(x.dims[0]) for name, x in swept.items()}
-    follows |= {"x": dim for dim in LEVELS if dim in follows and "x" in coords}
+    if "x" in coords and (levels := follows.keys() & LEVELS):
+        follows["x"] = min(levels)
     units = " ".join(str(x.attrs.get("units")) for x in result.variables.values())
     continuous = result.attrs.get("time") == "continuous"
     if "time unit" in units or (continuous and "rule" not in result.attrs):

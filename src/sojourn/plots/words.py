@@ -10,13 +10,14 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure, SubFigure
 
-from sojourn.plots.style import setting, value_text
+from sojourn.plots.style import setting
 from sojourn.plots.subject import MOVE, Subject
 
 Key: TypeAlias = dict[str, Artist]  # the entries of a legend
 
 LINE_HEIGHT = 0.17  # inches
 _LETTERS_AN_INCH = 14.5
+_UNSAID = ("turn_length", "trajectory")
 
 
 def said(subject: Subject, coordinate: xr.DataArray) -> str:
@@ -27,7 +28,7 @@ def said(subject: Subject, coordinate: xr.DataArray) -> str:
     units = coordinate.attrs.get("units", "1")
     if coordinate.dtype.kind == "f" and units != "1" and coordinate.item() < 1e4:
         coordinate = coordinate.copy(data=float(f"{coordinate.item():.4g}"))
-    return setting(coordinate) + (f" {units}" if units != "1" else "")
+    return setting(coordinate) + (f" {units}" if units != "1" and coordinate != np.inf else "")
 
 
 def said_at(subject: Subject, index: dict[str, int], held: dict[str, int]) -> str:
@@ -39,7 +40,7 @@ def said_at(subject: Subject, index: dict[str, int], held: dict[str, int]) -> st
 def about_the_model(subject: Subject) -> list[str]:
     """Say the parameters that are one number, and what else a reader needs to know."""
     result = subject.result
-    scalars = [x for name, x in result.coords.items() if not x.ndim and name != "turn_length"]
+    scalars = [x for name, x in result.coords.items() if not x.ndim and name not in _UNSAID]
     if any(x.name in ("i", "j") for x in scalars):
         scalars = [x for x in scalars if x.name != "x"]
     notes = [", ".join(said(subject, x) for x in scalars)]
@@ -47,7 +48,7 @@ def about_the_model(subject: Subject) -> list[str]:
         notes.append("periodic switching")
     if "turn_length" in result.coords and result["turn_length"].dims == ("env",):
         turns = subject.in_unit(result["turn_length"])
-        lengths = ", ".join(map(value_text, turns.values.tolist()))
+        lengths = ", ".join(f"{length:.4g}" for length in turns.values.tolist())
         notes[-1] += f" in turns of {lengths} {turns.attrs.get('units', '')}"
     if {"objective", "goal"} <= result.attrs.keys():
         notes.append(f"{result.attrs['goal']} of {result.attrs['objective']}")
@@ -69,11 +70,11 @@ def legend_shape(labels: Sequence[str], width: float) -> tuple[int, int]:
     """Give the rows and columns of a legend that fits the width."""
     if not labels:
         return 0, 0
-    lengths = [len(label) + 8 for label in labels]
+    lengths = [len(label) + 9 for label in labels]
     for rows in range(1, len(labels)):
         columns = math.ceil(len(labels) / rows)
         needed = sum(part.max() for part in np.array_split(lengths, columns))
-        if needed <= width * (_LETTERS_AN_INCH + 3):
+        if needed <= width * (_LETTERS_AN_INCH + 2):
             return rows, columns
     return len(labels), 1
 
