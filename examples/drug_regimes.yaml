@@ -16,3 +16,4 @@ studies:
     compute: [fixation, sojourn_by_environment, time_distribution, time_quantiles]
     t: {from: 0, to: 20000, points: 101}
     csv: true
+    plot: {y: conditional_time_pmf, time: generations}  # y applies to the result that has it

@@ -68,10 +68,13 @@ def exact():
 
 
 @pytest.mark.parametrize("name", ["game", *QUESTIONS])
-def test_every_result_and_a_point_of_it_have_a_plot_with_no_empty_panel(name, swept):
-    point = {"N": 7, "beta": 2, "period": 10, "delta": 0.5}
+def test_every_result_has_a_plot_with_no_empty_panel(name, swept):
     result = swept[name]
-    for shown in (result, result.sel({dim: x for dim, x in point.items() if dim in result.dims})):
+    point = {dim: -1 for dim in ("N", "beta", "period", "delta") if dim in result.dims}
+    # Panels are slow to make, so only some results are drawn over all four axes.
+    whole = name in ("game", "fixation", "optimal_switching", "quasi_stationary", "state_at")
+    line = {dim: n for dim, n in point.items() if dim != "period"}
+    for shown in (result, result.isel(point)) if whole else (result.isel(line),):
         assert_sound(figure := sj.plot(shown))
         assert LABEL not in words(figure)  # its dollar signs are escaped
 

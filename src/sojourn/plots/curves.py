@@ -100,6 +100,8 @@ def _look(
             dash = place
         else:
             colour = palette(subject.result[dim], len(layout.curves[dim]))[place]
+    if list(layout.curves) == ["env"] and len(layout.curves["env"]) == 2 and not subject.others:
+        dash = places[0]  # the two often coincide
     if dots:
         return {"color": colour, "linestyle": "", "marker": _MARKERS[dash % 4], "markersize": 4.5}
     if source and "runs" in list(subject.others.values())[source - 1].attrs:

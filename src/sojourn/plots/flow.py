@@ -154,8 +154,8 @@ def _draw_environment(ax: Axes, games: list[xr.Dataset], colours: list[Any]) -> 
 
 
 def _draw_points(ax: Axes, game: xr.Dataset, colour: Any, which: slice) -> set[str]:
-    points = zip(game["fixed_point"].dropna("root").values, game["stability"].values, strict=False)
-    shown = list(points)[which]
+    points = zip(game["fixed_point"].values, game["stability"].values, strict=True)
+    shown = sorted((x, kind) for x, kind in points if kind in _MARKS)[which]
     for x, kind in shown:
         ax.plot(x, 0, "o", color="white", markersize=6, zorder=3)
         ax.add_line(_dot([x], kind, colour))

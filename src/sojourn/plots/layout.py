@@ -142,13 +142,14 @@ def _curve_dims(subject: Subject, rest: list[str]) -> list[str]:
 
 def _worth(samples: Sequence[xr.DataArray], axes: list[str]) -> xr.DataArray:
     """Rate each slice from 0 to 1, by how much of it has a value, and whether that varies."""
-    total = xr.DataArray(0.0)
+    total, liveliness = xr.DataArray(0.0), xr.DataArray(1.0)
     for values in samples:
         # Smaller populations are padded, which is no fault of theirs.
         filled = values.notnull().any([dim for dim in axes if dim in LEVELS])
         share = filled.mean([dim for dim in axes if dim in filled.dims])
-        total = total + share * (0.25 + 0.75 * varies(values, axes)) / len(samples)
-    return total
+        total = total + share / len(samples)
+        liveliness = liveliness * (0.25 + 0.75 * varies(values, axes))
+    return total * liveliness
 
 
 def _pick(worth: xr.DataArray, dim: str, most: int, least: float) -> list[int]:
@@ -157,6 +158,8 @@ def _pick(worth: xr.DataArray, dim: str, most: int, least: float) -> list[int]:
     found = rating[dim].values[rating.values > least * rating.values.max()]
     if len(found) > most:
         found = rating[dim].values[rating.values >= 0.7 * rating.values.max()]
+    if least and len(found) >= 5 * most:
+        found = found[len(found) // 8 : -(len(found) // 8) or None]  # the ends are seldom typical
     return [int(found[n]) for n in spread(len(found), most)] or [0]
 
 

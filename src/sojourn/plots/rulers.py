@@ -27,7 +27,7 @@ class Ruler:
             whole = result.attrs.get("top") != "reflecting" and dim not in chosen
             self._name = "x" if whole or result["x"].ndim > 1 else self._name
         self.coordinate = result[self._name]
-        self.is_text = is_text(self.coordinate)
+        self.is_text = is_text(result[dim] if dim in LEVELS else self.coordinate)
         in_steps = self.coordinate.attrs.get("units") == "steps" and not self.is_text
         self._in_generations = in_steps and subject.choices.time == "generations"
         values = self.coordinate.values if self._name == dim or dim not in LEVELS else np.zeros(1)

@@ -1,6 +1,6 @@
 """The scale on which some values show their features, for a y axis or for colours."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -100,12 +100,12 @@ def scales_for(panels: Sequence[Sequence[Floats]], kind: Kind) -> list[Scale]:
     """Give panels one scale, unless that would flatten one. Each holds curves, or one map."""
     shared = _scale([values for panel in panels for values in panel], kind)
     own = [_scale(panel, kind) for panel in panels]
-    if all(
-        shared.span(values) >= 0.3 * scale.span(values) and (shared.origin != 0 or values.max() > 0)
-        for scale, values in zip(own, map(finite, panels), strict=True)
-    ):
-        return [shared] * len(panels)
-    return own
+    for scale, panel in zip(own, panels, strict=True):
+        values = finite(panel)
+        bulk = np.quantile(values, [0.1, 0.9]) if panel[0].ndim == 2 else values
+        if shared.span(bulk) < 0.25 * scale.span(bulk) or (shared.origin == 0 and not values.any()):
+            return own
+    return [shared] * len(panels)
 
 
 def _scale(arrays: Sequence[Floats], kind: Kind) -> Scale:
@@ -126,7 +126,7 @@ def _scale(arrays: Sequence[Floats], kind: Kind) -> Scale:
         scale = _showing_extremes(scale, linear, arrays)
     if arrays[0].ndim < 2 or kind.distribution:
         return scale
-    return _without_corners(scale, values, keep_least=kind.smooth and bool(_dip(arrays)))
+    return _without_corners(scale, values, keep_least=kind.smooth and bool(_dip(arrays, max)))
 
 
 def _is_flattened(arrays: Sequence[Floats], values: Floats, peaks: list[float], kind: Kind) -> bool:
@@ -142,20 +142,23 @@ def _is_flattened(arrays: Sequence[Floats], values: Floats, peaks: list[float], 
 
 def _showing_extremes(scale: Scale, linear: Scale, arrays: Sequence[Floats]) -> Scale:
     """Change a scale on which the lowest dip, or the highest peak, would not show."""
-    if dip := _dip(arrays):
+    if dip := _dip(arrays, min):
         low, rim = dip
         if scale.span(np.array(dip)) < _VISIBLE and low > 0:
             if (logarithmic := linear._replace(origin=0)).span(np.array(dip)) >= _VISIBLE:
                 return logarithmic if linear.high > 10 * low else scale
             return linear._replace(origin=max(low - (rim - low) / 2, 0))
-    elif peak := _dip([-array for array in arrays]):
+    elif peak := _dip([-array for array in arrays], min):
         top = -np.array(peak)
         return linear if scale.span(top) < _VISIBLE <= linear.span(top) else scale
     return scale
 
 
-def _dip(arrays: Sequence[Floats]) -> tuple[float, float] | None:
-    """Give the least value and the lower rim around it, if it lies in a dip of at least 1 %."""
+def _dip(arrays: Sequence[Floats], choose: Callable[..., Any]) -> tuple[float, float] | None:
+    """Give the least value and the lower rim around it, if it lies in a dip of at least 1 %.
+
+    On a map, `min` asks for a dip along both axes, and `max` along either.
+    """
     array = min(arrays, key=lambda own: finite([own]).min())
     where: Any = np.unravel_index(np.where(np.isfinite(array), array, np.inf).argmin(), array.shape)
     rims = []
@@ -164,7 +167,7 @@ def _dip(arrays: Sequence[Floats]) -> tuple[float, float] | None:
         if len(line) > FEW:
             rims.append(min(finite([side]).max() for side in (line[: n + 1], line[n:])))
     low = float(array[where])
-    rim = float(max(rims, default=low))
+    rim = float(choose(rims, default=low))
     return (low, rim) if rim - low > 0.01 * abs(low) else None
 
 
