@@ -83,14 +83,19 @@ def test_one_command_gives_nine_figures_in_two_formats(project):
         assert all(path.read_bytes().startswith(mark) for path in paths)
 
 
-def test_the_claims_find_the_two_misprints(project):
+def test_the_claims_find_the_two_statements_that_do_not_hold(project):
     with (project / "results/claims.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
-    verdicts = {row["computed"]: row["verdict"] for row in rows}
-    assert verdicts["0.229, 0.183, 0.250"] == "does not hold"
-    assert verdicts["0.433, 0.292, 0.459"] == "does not hold"
-    assert verdicts["T = 363.2; δ⁺ = 0.4843; 2446.733 steps"] == "holds"
-    assert "not checked" not in verdicts.values()
+    failed = [row["computed"] for row in rows if row["verdict"] == "does not hold"]
+    assert "0.229, 0.183, 0.250" in failed[0]
+    assert "0.433, 0.292, 0.459" in failed[1]
+    (optimum,) = (
+        row for row in rows if "T = 363.2; δ⁺ = 0.4843; 2446.733 steps" in row["computed"]
+    )
+    assert optimum["verdict"] == "holds"
+    verdicts = [row["verdict"] for row in rows]
+    assert [verdicts.count(x) for x in ("holds", "holds roughly", "does not hold")] == [13, 4, 2]
+    assert len(rows) == 19
 
 
 def test_a_second_run_does_nothing_and_ends_with_the_summary(project, second_run):
