@@ -7,7 +7,7 @@ channels:
 dependencies:
   - python>=3.11
   - charset-normalizer>=3.4
-  - filelock>=3.16
+  - filelock>=3.24
   - matplotlib>=3.10
   - netcdf4>=1.7
   - numba>=0.68,<0.69
