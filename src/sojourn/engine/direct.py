@@ -73,6 +73,11 @@ def fastest_rate(steps: Steps) -> float:
     return float((rates[0] + rates[2] + switching).max()) or 1.0
 
 
+def clock_rate(steps: Steps) -> float | None:
+    """Give the `rate` that the methods take: the fastest, or None in discrete time."""
+    return fastest_rate(steps) if steps.continuous else None
+
+
 def methods(
     levels: int, size: int, times: Any, rate: float | None, search: bool = False
 ) -> list[Method]:

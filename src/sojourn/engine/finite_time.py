@@ -78,7 +78,7 @@ def _measured(task: Task, times: Any, measures: Mapping[str, Measure]) -> Arrays
 
     def fill(chunk: Chunk) -> None:
         steps, share = chunk.steps, 1 / len(measures)
-        rate = direct.fastest_rate(steps) if steps.continuous else None
+        rate = direct.clock_rate(steps)
         plan = _plan(chain, times, rate) if rate else usual
         cells: dict[int, InvertedCell] = {}
         for name, measure in measures.items():

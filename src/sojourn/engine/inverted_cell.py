@@ -20,7 +20,7 @@ class InvertedCell:
     def __init__(self, task: Task, chunk: Chunk, n: int, times: Any, planned: float) -> None:
         self._task, self._chunk, self._n, self._times = task, chunk, n, times
         self._steps, self._start = chunk.steps.taken([n]), task.chain.start or 0
-        self._rate = direct.fastest_rate(self._steps) if self._steps.continuous else None
+        self._rate = direct.clock_rate(self._steps)
         other = self._other_way(np.isfinite(times), TOLERANCE)
         patience = min(max(other.seconds, 1) if other else math.inf, inversion.SECONDS_TO_MEND)
         self._inverter = inversion.Inverter(

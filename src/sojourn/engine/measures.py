@@ -23,7 +23,7 @@ def follow(
     steps: Steps, start: int, times: Any, measure: Measure, method: Method, tick: Tick
 ) -> Floats:
     """Give [point, environment, time], by stepping or squaring."""
-    rate = direct.fastest_rate(steps) if steps.continuous else None
+    rate = direct.clock_rate(steps)
     if measure.fate == "given fixation":
         walk, possible = walks.of_fixing_runs(steps, start)
     else:

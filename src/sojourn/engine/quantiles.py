@@ -44,7 +44,7 @@ class Search:
     ) -> None:
         self._chain, self._steps, self._levels, self._alive = chain, steps, levels, alive
         self._start = chain.start or 0
-        self._rate = direct.fastest_rate(steps) if steps.continuous else None
+        self._rate = direct.clock_rate(steps)
         self._scales: dict[int, Floats] = {}  # log F(2**-scale), as [channel, environment]
 
     def quantiles(self, fate: Fate, log10_means: Floats) -> tuple[Floats, Floats, Floats]:

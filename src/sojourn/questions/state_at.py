@@ -9,6 +9,7 @@ from sojourn.engine import direct
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import Cost
 from sojourn.engine.labels import Variable
+from sojourn.engine.measures import note_tiny
 from sojourn.engine.pilot import typical_rate
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -67,14 +68,11 @@ def state_at(
         initial[..., chain.start] = np.eye(chain.size)
 
         def fill(chunk: Chunk) -> None:
-            rate = direct.fastest_rate(chunk.steps) if chunk.steps.continuous else None
+            rate = direct.clock_rate(chunk.steps)
             walk, way = Walk(chunk.steps.blocks(SMALLEST_STEP), None), method(chain, rate)
             values = direct.evolve(walk, initial, times, rate, way, chunk.tick)[:, :, : chain.N + 1]
             if (tiny := (values > 0) & (values < way.smallest)).any():
-                task.notes.notices["tiny"] = (
-                    f"some of state_probability is positive but below {way.smallest:g}, "
-                    "and shows as 0"
-                )
+                note_tiny(task, "state_probability", way.smallest)
             chunk.arrays["state_probability"][0] = np.where(
                 tiny, 0, np.minimum(values, 1)
             ).transpose(0, 3, 2, 1)
