@@ -15,7 +15,7 @@ import pytest
 from workflow_helpers import SOJOURN, build, config_text, run, write_config
 
 from sojourn.config.building import ConfigError
-from sojourn.pipeline import cautions, job_log
+from sojourn.pipeline import job_log
 from sojourn.pipeline.arguments import parsed, split_off_config
 from sojourn.pipeline.cli import main
 from sojourn.pipeline.loading import load_config
@@ -136,27 +136,12 @@ def test_shards_warn_as_the_uncut_result_does_and_check_repeats_it(tmp_path, cap
         config = write_config(tmp_path, name=name, top=f"shard_seconds: {seconds}", **FAULTY)
         with pytest.warns(RuntimeWarning, match="no valid model"):
             build(config, [path := f"results/{name}/fixation.nc"])
-        kept.append(read_seal(Path(path)).warnings)
-    assert kept[0] == kept[1]
+        kept.append(read_seal(Path(path)).notices)
+    assert list(map(str, kept[0])) == list(map(str, kept[1]))
     (line,) = warning_lines(["results/whole/fixation.nc", "results/cut/fixation.nc"], kept[0])
     assert re.fullmatch(r"warning: 2 of 3 cells .* \(in whole/fixation, cut/fixation\)", line)
     main(["check", "mine.yaml"])
     assert "warning: 2 of 3 cells" in capsys.readouterr().out
-
-
-def test_a_merged_warning_has_every_name_the_largest_error_and_the_sum():
-    saturated = "some of {} lies outside float64 and shows as 0 or inf: use {}"
-    doubt = (
-        "no method can vouch for all of a at this size; at t = {} it may be off by a relative {}"
-    )
-    texts = [saturated.format("a", "log10_a"), saturated.format("b", "log10_b")]
-    texts += [doubt.format(1, "1e-08"), doubt.format(2, "3e-04"), doubt.format(3, "1e-06")]
-    texts += ["600 runs were cut off", "1,400 runs were cut off"]
-    assert cautions.of_shards(texts, 9) == [
-        saturated.format("a, b", "log10_a, log10_b"),
-        doubt.format(2, "3e-04"),
-        "2,000 runs were cut off",
-    ]
 
 
 def test_files_set_aside_for_one_reason_share_a_line():

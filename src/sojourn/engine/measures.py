@@ -10,6 +10,7 @@ from sojourn.engine.direct import Method
 from sojourn.engine.progress import Tick
 from sojourn.model.chain import Steps
 from sojourn.model.checks import Floats
+from sojourn.model.notices import Notice
 
 
 class Measure(NamedTuple):
@@ -49,6 +50,5 @@ def smallest_followed(method: Method, measure: Measure, rate: float | None) -> f
 
 def note_tiny(task: Task, name: str, smallest: float) -> None:
     """Say that a variable without a twin has lost some values."""
-    task.notes.notices[f"tiny {name}"] = (
-        f"some of {name} is positive but below {smallest:g}, and shows as 0"
-    )
+    wording = "some of {name} is positive but below {error:g}, and shows as 0"
+    task.notes.add(Notice(f"tiny {name}", wording, name=name, error=smallest))

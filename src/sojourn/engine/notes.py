@@ -8,8 +8,9 @@ import numpy as np
 
 from sojourn.engine.direct import TOLERANCE
 from sojourn.engine.progress import Progress
-from sojourn.model.checks import Floats, warn
+from sojourn.model.checks import Floats
 from sojourn.model.grid import Cells, Fault
+from sojourn.model.notices import Notice, gravest, warn
 
 
 class Notes:
@@ -18,21 +19,25 @@ class Notes:
     def __init__(self, progress: Progress | None = None) -> None:
         self.progress = progress or Progress("", 0)
         self.saturated: dict[str, None] = {}
-        self.notices: dict[str, str] = {}  # one for each subject
-        self._doubts: dict[str, tuple[float, str]] = {}  # the largest of each kind, and where
+        self.notices: dict[str, Notice] = {}  # the gravest of each kind
         self._fault: Fault | None = None
         self._invalid = self._unexpected = 0
         self._lock = threading.Lock()
 
     def record(self, cells: Cells, times: int = 1) -> None:
         """Take in what was found at some cells, each of which may stand for several."""
-        if cells.fault or cells.notices:
+        self.add(*cells.notices)
+        if cells.fault:
             with self._lock:
-                self.notices = cells.notices | self.notices
-                if cells.fault:
-                    self._fault = min(cells.fault, self._fault or cells.fault)
-                    self._invalid += times * int(cells.invalid.sum())
-                    self._unexpected += times * cells.unexpected
+                self._fault = min(cells.fault, self._fault or cells.fault)
+                self._invalid += times * int(cells.invalid.sum())
+                self._unexpected += times * cells.unexpected
+
+    def add(self, *notices: Notice) -> None:
+        """Keep each notice, unless one of its kind is as grave."""
+        for notice in notices:
+            with self._lock:
+                self.notices[notice.kind] = gravest([self.notices.get(notice.kind, notice), notice])
 
     def doubt(self, name: str, errors: Floats, place: Callable[[int], str]) -> None:
         """Note the relative errors above the tolerance, over [environment, time or level]."""
@@ -40,16 +45,14 @@ class Notes:
             own = np.where((errors >= 1) == hopeless, errors, 0).max(axis=0)
             if own.max() <= TOLERANCE:
                 continue
-            subject, worst = f"doubt of {name}, {hopeless}", (own.max(), place(int(own.argmax())))
-            with self._lock:
-                error, where = self._doubts[subject] = max(worst, self._doubts.get(subject, worst))
-                self.notices[subject] = (
-                    f"no method can vouch for all of {name} at this size; at {where} "
-                ) + (
-                    "not one digit is sure, so it is NaN"
-                    if hopeless
-                    else f"it may be off by a relative {1.05 * error:.1e}"
-                )
+            wording = "no method can vouch for all of {name} at this size; at {where} " + (
+                "not one digit is sure, so it is NaN"
+                if hopeless
+                else "it may be off by a relative {error:.1e}"
+            )
+            kind = f"{'lost' if hopeless else 'doubtful'} {name}"
+            error = 1.05 * own.max()  # so that it is never rounded down
+            self.add(Notice(kind, wording, name=name, where=place(int(own.argmax())), error=error))
 
     def from_log10(self, name: str, logarithms: Floats) -> Floats:
         """Give the values of a variable from its twin, and note if any has left float64."""
@@ -87,15 +90,14 @@ class Notes:
     def tell(self, points: int) -> None:
         """Give the warnings."""
         if self._fault and self._unexpected:
-            warn(
-                f"{self._unexpected:,} of {points:,} cells make no valid model, and are NaN; the "
-                f"first is {self._fault.cell}: {self._fault.reason}"
+            wording = (
+                "{count:,} of {cells:,} cells make no valid model, and are NaN; the first is "
+                "{cell}: {reason}"
             )
+            first = {"cell": self._fault.cell, "reason": self._fault.reason}
+            warn(Notice("invalid cells", wording, count=self._unexpected, cells=points, **first))
         if names := list(self.saturated):
-            twins = ", ".join(f"log10_{name}" for name in names)
-            warn(
-                f"some of {', '.join(names)} lies outside float64 and shows as 0 or inf: "
-                f"use {twins}"
-            )
+            wording = "some of {names} lies outside float64 and shows as 0 or inf: use {twins}"
+            warn(Notice("saturated", wording, names=names, twins=[f"log10_{x}" for x in names]))
         for notice in self.notices.values():
             warn(notice)

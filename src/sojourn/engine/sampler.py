@@ -10,7 +10,8 @@ from sojourn import kernels
 from sojourn.engine.progress import Progress, Tick, in_parallel
 from sojourn.engine.tally import Tally
 from sojourn.model.chain import Steps
-from sojourn.model.checks import Floats, warn
+from sojourn.model.checks import Floats
+from sojourn.model.notices import Notice, warn
 
 _RUNS_A_BATCH = 256  # each batch has its own random stream, whichever thread runs it
 _VALUES_IN_FLIGHT = 2**22
@@ -62,7 +63,8 @@ class Sampler:
         path = np.empty((min(self.max_steps + 1, _MOST_PATH_STATES), 3))
         states = self._batch(batch, earlier + 1, path)[3]
         if states > len(path):
-            warn(f"a trajectory is kept only for its first {len(path):,} states")
+            wording = "a trajectory is kept only for its first {states:,} states"
+            warn(Notice("long trajectory", wording, states=len(path)))
         return path[:states].copy()
 
     def _batch(self, batch: int, runs: int, path: Floats) -> tuple[Any, Floats, Floats, int]:

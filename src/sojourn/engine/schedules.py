@@ -20,6 +20,7 @@ from sojourn.model import limits
 from sojourn.model.chain import Chain, Steps
 from sojourn.model.checks import Floats
 from sojourn.model.fields import NO_LEVELS
+from sojourn.model.notices import Notice
 from sojourn.model.traps import named_states
 
 if TYPE_CHECKING:
@@ -218,11 +219,9 @@ def _store(task: Task, chunk: Chunk, cells: list[int], name: str, values: Floats
     lost = np.isnan(values).reshape(len(cells), -1).any(axis=1) & ~chunk.cells.invalid[cells]
     if lost.any():
         where = chunk.cells.name(cells[lost.argmax()])
-        task.notes.notices.setdefault(
-            f"range of {name}",
-            f"some of {name} is NaN{where and f', as at {where}'}: under a schedule it needs "
-            "numbers outside float64",
-        )
+        wording = "some of {name} is NaN{at}: under a schedule it needs numbers outside float64"
+        at = where and f", as at {where}"
+        task.notes.add(Notice(f"range of {name}", wording, name=name, at=at))
     chunk.arrays[name][cells] = values = np.where(np.isinf(values), np.nan, values)
     chunk.arrays[f"log10_{name}"][cells] = np.log10(values)
 

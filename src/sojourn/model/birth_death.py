@@ -13,6 +13,7 @@ from sojourn.model.chain import Population, Rates
 from sojourn.model.checks import Floats
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells, Grid, single_cell
+from sojourn.model.notices import Notice
 from sojourn.model.rows import ends_still, population_size, with_levels
 
 
@@ -186,7 +187,7 @@ def _checked(
     )
     if (rounded := (moves > 1 + checks.ROUNDING) & ~cells.invalid[: moves.shape[-1]]).any():
         where = breaks("should sum to at most 1")(*np.argwhere(rounded)[0])
-        cells.notices["rates"] = f"{where}; they are scaled down"
+        cells.notices.append(Notice("scaled rates", "{where}; they are scaled down", where=where))
     scale = np.maximum(moves, 1)
     rates[0, 1:-1], rates[2, 1:-1] = down / scale, up / scale
     rates[1, 1:-1] = np.where(moves < 1, 1 - np.maximum(up, down) - least, 0)

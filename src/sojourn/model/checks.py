@@ -1,7 +1,5 @@
 """Turns arguments into arrays and integers, or says what is wrong with them."""
 
-import inspect
-import warnings
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -9,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sojourn.model import limits
+from sojourn.model.notices import Notice, warn
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -27,12 +26,9 @@ class _Needed:
 NEEDED: Any = _Needed()  # the default of an argument that must be given, but follows `switching`
 
 
-def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
-    """Warn at the line of the user's code that called into this package."""
-    frame, depth = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("sojourn."):
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, category, stacklevel=depth)
+def rounded(name: str, given: float) -> Notice:
+    """Say that a number is taken as the nearest whole one."""
+    return Notice(f"rounded {name}", "{name} = {x:.15g} is taken as {x:.0f}", name=name, x=given)
 
 
 def real_array(value: Any, name: str) -> Floats:
@@ -95,7 +91,7 @@ def whole_number(value: Any, name: str, lowest: int, highest: int) -> int:
             f"{name} must be a whole number from {lowest:,} to {highest:,}, not {given:.15g}"
         )
     if abs(given - whole) > ROUNDING:
-        warn(f"{name} = {given:.15g} is taken as {whole}")
+        warn(rounded(name, given))
     return whole
 
 

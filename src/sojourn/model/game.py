@@ -12,6 +12,7 @@ from sojourn.model.alignment import Labels, environment_names, order_by_name, or
 from sojourn.model.checks import Flags, Floats, Integers
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells
+from sojourn.model.notices import Notice
 
 _PAYOFF_DIMS = ("env", "co_players")
 
@@ -174,13 +175,13 @@ def _note_lost_points(cells: Cells, advantage: Floats, roots: Floats) -> None:
     if lost.any():
         index = np.unravel_index(lost.argmax(), lost.shape)
         point = np.broadcast_to(np.sort(roots, axis=1), lost.shape)[index]
-        cell = cells.name(int(index[-1]))
-        cells.notices.setdefault(
-            "lost fixed points",
-            f"the game may lack some of its fixed_points, such as {point:.15g}"
-            f"{cell and ' at ' + cell}: selection near it is as small as the rounding of the "
-            "payoffs. Use fewer points or spread them out, or raise c0 and lower beta alike",
+        wording = (
+            "the game may lack some of its fixed_points, such as {point:.15g}{at}: selection near "
+            "it is as small as the rounding of the payoffs. Use fewer points or spread them out, "
+            "or raise c0 and lower beta alike"
         )
+        at = cells.at(int(index[-1]))
+        cells.notices.append(Notice("lost fixed points", wording, point=point, at=at))
 
 
 def _blurred(advantage: Floats, roots: Floats) -> Flags:

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sojourn.model import checks, limits
+from sojourn.model import limits
 from sojourn.model.axes import Axes
 from sojourn.model.checks import Flags, Integers
+from sojourn.model.notices import Notice, by_kind, gravest, warn
 
 
 class Fault(NamedTuple):
@@ -97,7 +98,7 @@ class Cells:
         self.invalid: Flags = np.zeros(count, dtype=bool)
         self.fault: Fault | None = None
         self.unexpected = 0  # how many of the invalid cells deserve a warning
-        self.notices: dict[str, str] = {}  # one for each subject
+        self.notices: list[Notice] = []
 
     def refuse(self, wrong: Any, reason: Callable[..., str], expected: bool = False) -> None:
         """Mark the cells where any of `wrong[..., cell or 1]` holds.
@@ -123,6 +124,10 @@ class Cells:
         labels = {name: own[index] for (name, own), index in places} | more
         return ", ".join(f"{name} = {_shown(label)}" for name, label in labels.items())
 
+    def at(self, cell: int) -> str:
+        """Give the words that place a remark at one of the cells; none if there are no axes."""
+        return f" at {self.name(cell)}" if self.axes else ""
+
     def _position(self, cell: int) -> tuple[int, ...]:
         return tuple(int(self.indices[name].take(cell, mode="clip")) for name in self.axes)
 
@@ -130,8 +135,8 @@ class Cells:
         """Raise for an invalid cell, and give any notices as warnings."""
         if self.fault:
             raise ValueError(self.fault.reason)
-        for notice in self.notices.values():
-            checks.warn(notice)
+        for alike in by_kind(self.notices):
+            warn(gravest(alike))
 
 
 def single_cell() -> Cells:

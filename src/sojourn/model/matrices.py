@@ -7,6 +7,7 @@ import numpy as np
 from sojourn.model import checks
 from sojourn.model.checks import Floats, Integers
 from sojourn.model.grid import Cells
+from sojourn.model.notices import Notice
 
 
 def place_of(levels: Integers, by_level: bool) -> Callable[[int], str]:
@@ -64,10 +65,9 @@ def as_probabilities(matrix: Floats, cells: Cells, place: Callable[[int], str]) 
         ),
     )
     if (typed := (off > checks.ROUNDING) & (off <= checks.TYPED_ROUNDING)).any():
-        cells.notices["matrix"] = (
-            f"row {np.argwhere(typed)[0, 0] + 1} of matrix sums to {sums[typed][0]:.12g}, and is "
-            "scaled to sum to 1"
-        )
+        wording = "row {row} of matrix sums to {total:.12g}, and is scaled to sum to 1"
+        row = np.argwhere(typed)[0, 0] + 1
+        cells.notices.append(Notice("scaled matrix", wording, row=row, total=sums[typed][0]))
     matrix = np.maximum(matrix, 0)
     with np.errstate(invalid="ignore"):
         return np.asarray(matrix / matrix.sum(axis=1, keepdims=True))

@@ -205,5 +205,5 @@ def _whole(given: Field, name: str, lowest: int, highest: int, cell: Cells) -> i
     if cell.fault:
         return lowest
     if abs(value - nearest) > checks.ROUNDING:
-        cell.notices[name] = f"{name} = {value:.15g} is taken as {nearest:.0f}"
+        cell.notices.append(checks.rounded(name, value))
     return int(nearest)

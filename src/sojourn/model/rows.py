@@ -10,6 +10,7 @@ from sojourn.model.axes import LEVEL
 from sojourn.model.checks import Floats, Integers
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells, Grid
+from sojourn.model.notices import Notice, warn
 
 
 def with_levels(
@@ -32,11 +33,11 @@ def with_levels(
     assert first is not None
     if not labelled and count > 1 and still[0] != still[1]:
         row, level = ("first", "1") if still[0] else ("last", "N - 1")
-        checks.warn(
-            f"the {row} row of up and down is 0, and is taken as a trap at i = {level} with "
-            f"N = {count + 1}; the rows must run over i = 1..N-1, or over 0..N",
-            UserWarning,
+        wording = (
+            "the {row} row of up and down is 0, and is taken as a trap at i = {level} with "
+            "N = {N}; the rows must run over i = 1..N-1, or over 0..N"
         )
+        warn(Notice("row of zeros", wording, row=row, level=level, N=count + 1), UserWarning)
 
     def by_level(table: Field) -> Field:
         def at(cells: Cells, levels: Integers) -> Floats:

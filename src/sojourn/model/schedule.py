@@ -11,6 +11,7 @@ from sojourn.model.chain import Environment
 from sojourn.model.checks import Floats, Integers
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells
+from sojourn.model.notices import Notice
 
 
 def from_durations(durations: Any, continuous: bool) -> Environment:
@@ -54,9 +55,8 @@ def _scheduled(given: Field, parameters: Mapping[str, Field], continuous: bool) 
             ),
         )
         if (typed := valid & (off > checks.ROUNDING)).any():
-            cells.notices["turn"] = (
-                f"a turn of {lengths[typed][0]:.12g} is taken as {used[typed][0]:.0f}"
-            )
+            wording = "a turn of {length:.12g} is taken as {length:.0f}"
+            cells.notices.append(Notice("rounded turn", wording, length=lengths[typed][0]))
         return np.where(valid.all(axis=0), used, np.nan)
 
     def random(lengths: Floats) -> Floats:

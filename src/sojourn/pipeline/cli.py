@@ -13,7 +13,7 @@ from sojourn.config.building import ConfigError
 from sojourn.config.schema import Config
 from sojourn.config.shards import START_UP_SECONDS
 from sojourn.engine.costs import duration
-from sojourn.pipeline import cautions, scratch, shelf
+from sojourn.pipeline import hearing, scratch, shelf
 from sojourn.pipeline.loading import config_name, load_config, workflow_folder
 from sojourn.pipeline.locking import claim_results
 from sojourn.pipeline.project import Project
@@ -86,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _check(path: Path) -> None:
-    with cautions.collected(Warning, shown=False) as heard:
+    with hearing.collected(Warning, shown=False) as heard:
         project = Project(load_config([path]), config_name([path]))
     for text in dict.fromkeys(heard):
         print(f"warning: {text}", file=sys.stderr)
@@ -105,7 +105,7 @@ def _check(path: Path) -> None:
             size = f"{plan.result_bytes / 1e6:,.2f}"
             print(_CHECK_ROW.format(compute, points, size, *work, project.state(f"{stem}.nc")))
             if project.state(f"{stem}.nc") == "current" and (seal := read_seal(Path(f"{stem}.nc"))):
-                print(*(f"    warning: {text}\n" for text in seal.warnings), sep="", end="")
+                print(*(f"    warning: {text}\n" for text in seal.notices), sep="", end="")
             if study.study.csv:
                 size, time = (
                     f"{plan.csv_bytes / 1e6:,.2f}",

@@ -13,7 +13,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sojourn.pipeline import cautions, shelf
+from sojourn.model.notices import Notice, of_parts
+from sojourn.pipeline import hearing, shelf
 from sojourn.pipeline.fingerprints import code_on_disk
 from sojourn.pipeline.job_log import logged
 from sojourn.pipeline.seals import read_seal, seal_derived, seal_result, state_of
@@ -61,12 +62,12 @@ def _write_result(task: str, ticket: Ticket, shard: int | None) -> None:
             region = {} if whole else ticket["regions"][shard]
             _module("solving").solve(ticket["settings"], region, partial, identity)
         _require_code(ticket)  # some of it was imported on the way
-        seal_result(partial, identity, cautions.of_file(heard))
+        seal_result(partial, identity, heard)
 
 
-def _warnings_of_shards(ticket: Ticket) -> list[str]:
+def _warnings_of_shards(ticket: Ticket) -> list[Notice]:
     seals = filter(None, (read_seal(Path(path)) for path in ticket["shards"]))
-    return cautions.of_shards((text for seal in seals for text in seal.warnings), ticket["cells"])
+    return of_parts((notice for seal in seals for notice in seal.notices), ticket["cells"])
 
 
 def _publish(ticket: Ticket) -> None:
@@ -87,12 +88,12 @@ def _derive(task: str, ticket: Ticket) -> None:
         function(ticket["inputs"], ticket["outputs"], **ticket["options"])
     _require_code(ticket)
     for output in ticket["outputs"]:
-        seal_derived(Path(output), ticket["identity"], ticket["shown"], cautions.of_file(heard))
+        seal_derived(Path(output), ticket["identity"], ticket["shown"], heard)
 
 
-def _about_the_numbers() -> AbstractContextManager[list[str]]:
+def _about_the_numbers() -> AbstractContextManager[list[Notice]]:
     """Collect the warnings that belong in a file's seal. Others are about this machine."""
-    return cautions.collected(RuntimeWarning, shown=True)
+    return hearing.collected(RuntimeWarning, shown=True)
 
 
 def _module(name: str) -> Any:

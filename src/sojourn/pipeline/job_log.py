@@ -23,8 +23,9 @@ def logged(path: str) -> Iterator[None]:
             with suppress(OSError):  # the disk may be full
                 print(f"{label}: {' '.join(str(text).split())}", file=log)
 
-        def show_warning(message: Any, *details: Any, **more: Any) -> None:
-            say("warning", message)
+        def show_warning(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
+            # One about the numbers is kept with its file; the summary reads any other from here.
+            say("warning" if issubclass(category, RuntimeWarning) else "remark", message)
 
         warnings.showwarning = show_warning
         sys.stdout, usual = log, sys.stdout

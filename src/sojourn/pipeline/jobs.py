@@ -23,7 +23,8 @@ from snakemake.io import ancient
 from sojourn.config.building import ConfigError
 from sojourn.config.catalogue import QUESTIONS
 from sojourn.config.shards import Plan, Shard
-from sojourn.pipeline import cautions, scratch
+from sojourn.model.notices import Notice
+from sojourn.pipeline import hearing, scratch
 from sojourn.pipeline.fingerprints import PACKAGE
 from sojourn.pipeline.loading import CONFIG_VARIABLE, config_name, load_config
 from sojourn.pipeline.locking import claim_results
@@ -48,7 +49,7 @@ def jobs_of(workflow: Any, config: dict[str, Any], home: Path) -> "Jobs | Remote
     if not workflow.is_main_process:
         return RemoteJobs()
     default = Path("config.yaml") if Path("config.yaml").exists() else home / "config.yaml"
-    with _stopping(), cautions.collected(Warning, shown=False) as heard:
+    with _stopping(), hearing.collected(Warning, shown=False) as heard:
         scratch.FOLDER.mkdir(parents=True, exist_ok=True)
         if not workflow.modifier.is_main_snakefile():
             if workflow.modifier.path_modifier.modify("results/a") != "results/a":
@@ -125,7 +126,7 @@ def _solver_ticket(wildcards: Any) -> Path:
 class Jobs:
     """A project, seen from the rules. Methods that take `wildcards` are rule functions."""
 
-    def __init__(self, project: Project, workflow: Any, heard: list[str], brief: bool) -> None:
+    def __init__(self, project: Project, workflow: Any, heard: list[Notice], brief: bool) -> None:
         self._project, self._workflow, self._heard = project, workflow, heard
         self._watch = Watch(workflow, brief)
         self._asked: set[str] = set()

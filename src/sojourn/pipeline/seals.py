@@ -9,8 +9,9 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
+from sojourn.model.notices import Notice, by_kind, gravest
 from sojourn.pipeline.fingerprints import fingerprint
 from sojourn.pipeline.scratch import remembered
 from sojourn.pipeline.store import write_text
@@ -29,7 +30,16 @@ class Seal(NamedTuple):
     size: int
     sha256: str
     inputs: Mapping[str, str] = {}
-    warnings: Sequence[str] = ()  # those that the file was made with
+    warnings: Sequence[Any] = ()  # the records of those that the file was made with
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The warnings, but for the bare words that release 0.2 kept."""
+        return [Notice.from_record(x) for x in self.warnings if isinstance(x, dict)]
+
+
+def _records(notices: Sequence[Notice]) -> list[Any]:
+    return [gravest(alike).record for alike in by_kind(notices)]
 
 
 def beside(path: Path) -> Path:
@@ -37,21 +47,22 @@ def beside(path: Path) -> Path:
     return path.with_name(f".{path.name}.seal")
 
 
-def seal_result(path: Path, identity: str, warnings: Sequence[str] = ()) -> None:
+def seal_result(path: Path, identity: str, notices: Sequence[Notice] = ()) -> None:
     """Append a seal to a NetCDF file."""
     size = path.stat().st_size
-    seal = Seal(identity, size, checksum(path, size), {}, warnings)
+    seal = Seal(identity, size, checksum(path, size), {}, _records(notices))
     with path.open("ab") as file:
         file.write(_MARK + json.dumps(seal).encode() + b"\n")
 
 
 def seal_derived(
-    path: Path, identity: str, inputs: Mapping[str, str], warnings: Sequence[str] = ()
+    path: Path, identity: str, inputs: Mapping[str, str], notices: Sequence[Notice] = ()
 ) -> None:
     """Write the seal of a file that shows other files."""
     size = path.stat().st_size
     write_text(
-        json.dumps(Seal(identity, size, checksum(path, size), inputs, warnings)), beside(path)
+        json.dumps(Seal(identity, size, checksum(path, size), inputs, _records(notices))),
+        beside(path),
     )
 
 

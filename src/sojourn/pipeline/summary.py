@@ -10,7 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from sojourn.engine.costs import duration
-from sojourn.pipeline import cautions, job_log
+from sojourn.model.notices import Notice, by_kind, gravest
+from sojourn.pipeline import job_log
 from sojourn.pipeline.project import Project
 from sojourn.pipeline.seals import read_seal, state_of
 from sojourn.pipeline.watching import INTERRUPTED, Watch
@@ -21,7 +22,7 @@ _MOST_NAMES, _MOST_FAILURES = 4, 3
 
 
 def summary(
-    project: Project, asked: Collection[str], watch: Watch, heard: list[str], notices: list[str]
+    project: Project, asked: Collection[str], watch: Watch, heard: list[Notice], notices: list[str]
 ) -> Iterator[str]:
     """Describe the files that were `asked` for. `heard` and `notices` did not come from a job."""
     paths = [path for path in project.identities if path in asked]
@@ -32,7 +33,7 @@ def summary(
         and (path in watch.made or project.is_settled(path))
     ]
     yield from _work(project, paths, set(present), watch)
-    yield from warning_lines(present, heard + watch.said("warning"))
+    yield from warning_lines(present, [*heard, *map(Notice.of, watch.said("remark"))])
     yield from notice_lines(watch.said("notice") + notices)
     if "results/claims.md" in present:
         yield _claims()
@@ -91,21 +92,18 @@ def _counted(project: Project, paths: list[str]) -> str:
     return ", ".join(parts)
 
 
-def warning_lines(paths: Iterable[str], heard: Iterable[str] = ()) -> Iterator[str]:
+def warning_lines(paths: Iterable[str], heard: Iterable[Notice] = ()) -> Iterator[str]:
     """Give each warning once: those that files were made with, and any other that was `heard`."""
-    holders: dict[str, list[str]] = {}
-    for path in paths:
-        for text in seal.warnings if (seal := read_seal(Path(path))) else ():
-            holders.setdefault(text, []).append(_name(path))
-    sealed = set(map(cautions.kind, holders))
-    holders |= {text: [] for text in heard if cautions.kind(text) not in sealed}
-    for alike in cautions.by_kind(holders):
-        text = cautions.gravest(alike)
-        same = holders.get(text, [])
-        others = [name for other in alike for name in holders[other] if name not in same]
+    seals = {_name(path): read_seal(Path(path)) for path in paths}
+    holders = {notice: name for name, seal in seals.items() if seal for notice in seal.notices}
+    kept = {notice.kind for notice in holders}
+    for alike in by_kind([*holders, *(notice for notice in heard if notice.kind not in kept)]):
+        worst, held = gravest(alike), [notice for notice in alike if notice in holders]
+        same = [holders[notice] for notice in held if notice.facts == worst.facts]
+        others = [holders[notice] for notice in held if notice.facts != worst.facts]
         where = [f"in {_some(same)}"] * bool(same)
         where += [f"{'the like ' * bool(same)}in {_some(others)}"] * bool(others)
-        yield f"warning: {text}" + (f" ({'; '.join(where)})" if where else "")
+        yield f"warning: {worst}" + (f" ({'; '.join(where)})" if where else "")
 
 
 def notice_lines(notices: list[str]) -> Iterator[str]:
@@ -129,13 +127,12 @@ def _failures(watch: Watch) -> Iterator[str]:
     for files, reported in watch.failures.values():
         cause = job_log.cause_of_failure(files[0], reported) if files else reported
         logs.setdefault(cause, []).append(files)
-    shown = cautions.by_kind(logs)[:_MOST_FAILURES]
-    for alike in shown:
-        yield f"error: {alike[0]}"
-        more = sum(len(logs[cause]) for cause in alike) - 1
-        others = f" (and {_count(more, 'more job')} like it)" if more else ""
-        yield f"error: see {', '.join(logs[alike[0]][0])}{others}"
-    if rest := len(watch.failures) - sum(len(logs[cause]) for alike in shown for cause in alike):
+    shown = list(logs.items())[:_MOST_FAILURES]
+    for cause, (first, *more) in shown:
+        yield f"error: {cause}"
+        others = f" (and {_count(len(more), 'more job')} like it)" if more else ""
+        yield f"error: see {', '.join(first)}{others}"
+    if rest := len(watch.failures) - sum(len(alike) for _, alike in shown):
         yield f"error: {_count(rest, 'other job')} failed too; see results/logs"
 
 

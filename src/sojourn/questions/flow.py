@@ -14,6 +14,7 @@ from sojourn.model.checks import Floats
 from sojourn.model.game import Game
 from sojourn.model.grid import Cells, Grid
 from sojourn.model.model import coordinates
+from sojourn.model.notices import Notice
 from sojourn.model.rules import Fitness, Rule, Selection
 
 if TYPE_CHECKING:
@@ -98,11 +99,11 @@ def _roots(selection: Selection, cell: Cells) -> list[list[bernstein.Root]]:
         if zeros.unresolved:
             low, high = zeros.unresolved[0][0], zeros.unresolved[-1][1]
             place = ", ".join(filter(None, [f"environment {name}", cell.name(0)]))
-            cell.notices.setdefault(
-                "unresolved fixed points",
-                f"fixed points may be missing or misplaced between x = {low:.7g} and {high:.7g} "
-                f"in {place}: rounding hides the sign of selection there",
+            wording = (
+                "fixed points may be missing or misplaced between x = {low:.7g} and {high:.7g} "
+                "in {place}: rounding hides the sign of selection there"
             )
+            cell.notices.append(Notice("hidden roots", wording, low=low, high=high, place=place))
     return [zeros.roots for zeros in found]
 
 

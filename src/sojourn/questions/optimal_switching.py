@@ -135,7 +135,7 @@ def _search(task: Task, measure: Request, objective: str, sign: int, area: Searc
     ]
     stays, on_boundary, flat = map(np.array, zip(*optima, strict=True))
     best = logarithm(at(stays), notes := Notes()).diagonal()
-    task.notes.notices |= notes.notices
+    task.notes.add(*notes.notices.values())
     with np.errstate(invalid="ignore"):
         # Rates that rely on switching to reach 0 or N have no slow limit, and get NaN.
         logarithms = {

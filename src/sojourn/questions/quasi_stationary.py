@@ -13,6 +13,7 @@ from sojourn.model.chain import Chain
 from sojourn.model.checks import Flags, Order
 from sojourn.model.classes import final_classes
 from sojourn.model.model import NO_START, Model
+from sojourn.model.notices import Notice
 from sojourn.model.switching import Switching
 from sojourn.model.traps import named_states
 
@@ -64,17 +65,19 @@ def _solve(task: Task) -> Arrays:
         decay = perron.slowest_decay(chunk.steps, last.T)
         if (slower := perron.slower_elsewhere(chunk.steps, last.T, decay).T).any():
             return refuse(slower, last, "runs that stay around {} outlast those that move on to {}")
-        where = chunk.cells.name(0)
+        at = chunk.cells.at(0)
         if not decay.converged:
-            notes.notices["convergence"] = (
-                f"quasi_stationary has not converged{where and f' at {where}'}: two decay rates "
-                f"are too close to tell apart, and the result may be off by {decay.error:.0e}"
+            wording = (
+                "quasi_stationary has not converged{at}: two decay rates are too close to tell "
+                "apart, and the result may be off by {error:.0e}"
             )
+            notes.add(Notice("convergence", wording, at=at, error=decay.error))
         if period > 1:
-            notes.notices["cycle"] = (
-                f"the quasi-stationary limit is not unique{where and f' at {where}'}: states recur "
-                f"only every {period} steps, so the distribution cycles around the one given"
+            wording = (
+                "the quasi-stationary limit is not unique{at}: states recur only every {period} "
+                "steps, so the distribution cycles around the one given"
             )
+            notes.add(Notice("cycle", wording, at=at, period=period))
         for name, (mantissas, exponents) in (
             ("quasi_stationary", decay.distribution),
             ("decay_rate", decay.rate),

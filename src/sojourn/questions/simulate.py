@@ -17,6 +17,7 @@ from sojourn.model.birth_death import BirthDeath
 from sojourn.model.chain import Chain
 from sojourn.model.checks import Floats, Order
 from sojourn.model.model import Model
+from sojourn.model.notices import Notice, warn
 from sojourn.model.switching import Switching
 from sojourn.questions import extinct_by, fixation, fixed_by, sojourn_times
 
@@ -116,10 +117,11 @@ def simulate(
 
     def finish(result: "xr.Dataset") -> "xr.Dataset":
         if cut_off := int(np.nansum(result["cut_off_runs"])):
-            checks.warn(
-                f"{cut_off:,} runs were cut off, so the estimates that need them are NaN: raise "
-                f"max_steps (now {max_steps:,}), or use the exact functions"
+            wording = (
+                "{count:,} runs were cut off, so the estimates that need them are NaN: raise "
+                "max_steps (now {max_steps:,}), or use the exact functions"
             )
+            warn(Notice("cut-off runs", wording, count=cut_off, max_steps=max_steps))
         return result.assign(_trajectories(paths, trajectories, unit)) if paths else result
 
     def cost(chain: Chain) -> Cost:
