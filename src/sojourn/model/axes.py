@@ -1,7 +1,6 @@
 """Named axes, along which any number of a model may vary."""
 
 import re
-from collections import deque
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sojourn.model import checks, limits
+from sojourn.model.integers import WholeNumbers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,8 +28,12 @@ _TAKEN = {
     **dict.fromkeys(["env", "current_env", "arrival_env", "return_env"], "the environment"),
     **dict.fromkeys(["outcome", "trajectory", "state"], "simulated runs"),
 }
-# xarray.where drops the attributes of coordinates, but keeps their indexes.
-_recent_indexes: deque[Any] = deque(maxlen=256)
+
+
+class _AxisName(str):
+    """Marks a dimension as an axis, also after `xarray.where` has dropped all attributes."""
+
+    __slots__ = ()
 
 
 def axis(name: str, values: ArrayLike) -> "xr.DataArray":
@@ -44,15 +48,15 @@ def axis(name: str, values: ArrayLike) -> "xr.DataArray":
 
     Returns:
         An `xarray.DataArray`, so arithmetic, NumPy's ufuncs and `xarray.where` work on it.
+        Integers become floats where they would overflow.
     """
     import xarray as xr  # noqa: PLC0415 (slow to import, and a config does without)
 
     labels = axis_labels(name, values)
     if len(np.unique(labels)) < len(labels):
         raise ValueError(f"the axis {name} has a value twice; keep one")
-    array = xr.DataArray(labels, {name: (name, labels, {_MARK: 1})}, [name])
-    _recent_indexes.append(array.indexes[name])
-    return array
+    dim, data = _AxisName(name), labels.view(WholeNumbers) if labels.dtype.kind == "i" else labels
+    return xr.DataArray(data, {dim: ((dim,), labels, {_MARK: 1})}, [dim], dim, {_MARK: 1})
 
 
 def check_name(name: Any) -> None:
@@ -66,23 +70,29 @@ def check_name(name: Any) -> None:
 def axis_labels(name: str, values: Any) -> NDArray[Any]:
     """Read the values along an axis: integers, floats or text."""
     check_name(name)
+    if isinstance(values, range):
+        values = checks.real_array(values, name).astype(np.int64) if values else []
     given = np.array(values, dtype=object if isinstance(values, list | tuple) else None)
     if given.ndim == 1 and given.size and all(isinstance(value, str) for value in given):
         return given.astype(str)
     numbers = checks.finite_array(values, name, [1])
     if name != LEVEL and len(numbers) > limits.AXIS_POINTS:
         raise ValueError(f"the axis {name} is longer than the limit of {limits.AXIS_POINTS:,}")
-    return np.array(values, dtype=np.int64) if np.asarray(values).dtype.kind in "iu" else numbers
+    whole = np.asarray(values).dtype.kind in "iu" and np.abs(numbers).max() < 2.0**63
+    return np.array(values, dtype=np.int64) if whole else numbers
 
 
 def marked(value: Any) -> list[str]:
     """Name the dimensions of a DataArray that came from `axis`. Anything else has none."""
-    indexes = getattr(value, "indexes", {})
+    if not hasattr(value, "indexes"):
+        return []
+    coords = value.coords.variables
+    names = [*value.dims, *coords, *(dim for coord in coords.values() for dim in coord.dims)]
+    own = {name for name in names if isinstance(name, _AxisName)}
     return [
-        dim
-        for dim in getattr(value, "dims", ())
-        if dim in indexes
-        and (_MARK in value[dim].attrs or any(map(indexes[dim].is_, tuple(_recent_indexes))))
+        str(dim)
+        for dim in value.dims
+        if dim in value.indexes and (dim in own or _MARK in coords[dim].attrs)
     ]
 
 

@@ -37,6 +37,10 @@ def real_array(value: Any, name: str) -> Floats:
         raise TypeError(f"the argument {name} is missing")
     if value is None:
         raise ValueError(f"{name} must be given as a number, not None")
+    if isinstance(value, range) and value[limits.POPULATION + 1 :]:
+        raise ValueError(f"{name} is longer than the limit of {limits.POPULATION + 1:,}")
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them, or leave them out")
     try:
         given = np.asarray(value)
         if given.dtype.kind not in "iufO":

@@ -10,6 +10,7 @@ WHOLE_TIME = 10**18  # later times are floats
 REAL_TURN = (1e-120, 1e120)
 AXIS_POINTS = 10**6
 POPULATION_SIZES = 10**4  # in one sweep, where each is a call of its own
+CHAINS = 10**7  # cells over which N or the start varies, where each is a call of its own
 GRID_POINTS = 10**8
 SIMULATION = {
     "runs": (2, 10**9),
@@ -22,7 +23,9 @@ BYTES_ON_DISK = 200 * 10**9  # one result of one study
 LEAST_MUTATION = 1e-250  # its rates would otherwise leave float64
 FORMULA_LENGTH = 2000
 FORMULA_DEPTH = 100
+FORMULA_WORK = 10**10  # operations times N, for one cell
 PARAMETERS = 100
+PARAMETER_VALUES = 5 * 10**6  # of one study; more cannot fit its grids
 CONFIG_BYTES = 10**6
 RATE_TABLE_BYTES = 10**9
 SHARDS = 10**4
