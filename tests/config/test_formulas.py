@@ -1,5 +1,7 @@
 """Parameters and formulas in a config."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -9,6 +11,8 @@ from workflow_helpers import compute, write_config
 import sojourn as sj
 from sojourn.config.building import ConfigError
 from sojourn.config.formulas import parse_formula
+from sojourn.config.scope import Scope
+from sojourn.model.grid import single_cell
 from sojourn.pipeline.loading import load_config
 
 NO_GAME = {"game": None, "beta": None, "switching": None}
@@ -30,10 +34,73 @@ COSTLY = {
         ("(lambda > 3) - (lambda != 2) + abs(−1e-1)", -0.9),
         ("log(exp(sqrt(lambda * 3))) / 2 ** -1", 6),
         ("where(sqrt(-lambda) > 0, 1, 2)", np.nan),
+        ("-lambda^2 + 2^lambda^2 + 2 × 10⁻¹ + lambda²", 512.2),
+        ("ln(exp(2)) + log10(1e3) + log2(8) + pow(lambda, 2)", 17),
+        ("floor(-2.5) + 10 * ceil(2.1) + tanh(0) + sin(0) + cos(0)", 28),
+        ("(lambda > 2 and lambda ≤ 3) + 2 * (not lambda or 0) + 4 * (0 or not(0))", 5),
+        ("(0 and sqrt(-lambda)) + (5 or sqrt(-lambda))", 1),
+        ("1 and sqrt(-lambda)", np.nan),
+        ("20% + 1", 1.2),
+        ("20 % - 1 + 50%", -0.3),
+        ("max(5%, 1e1%) * lambda + 50%*2", 1.3),
+        ("lambda % 2 + 7 % -2 + 7%4 + lambda % -2", 2),
+        ("(7 >= 0.07 * 100) + (7 == 0.07 * 100) + (7 - 0.07 * 100 >= 0) + (7 < 0.07 * 100)", 3),
+        ("(1e-30 > 0) + (1e15 + 1 > 1e15) + (1 + 1e-9 > 1) + (1e15 + 1 - 1e15)", 4),
+        ("floor(0.29 * 100) + ceil(0.07 * 100) + 0.3 // 0.1 + 0.3 % 0.1", 39),
+        ("1e20 * (0.3 - 0.1 * lambda)", 0),
     ],
 )
 def test_a_formula_means_what_it_looks_like(text, value):
     assert_allclose(parse_formula(text).evaluate({"lambda": 3.0}), value)
+
+
+def test_a_parameter_keeps_a_name_that_formulas_know(tmp_path):
+    parameters = "{pi: 2, sin: 3, or: 5, not: 7, and: 11, r₀: 50%}"
+    beta = "(pi + sin * sin(0) + (or or 0) * or + not - and * r₀) / 10"
+    own = compute(write_config(tmp_path, parameters=parameters, beta=beta))["fixation"]
+    assert own.beta == pytest.approx(0.85)
+    assert compute(write_config(tmp_path, beta="pi / 4"))["fixation"].beta == np.pi / 4
+
+
+def test_a_chain_of_parameters_takes_the_memory_of_one():
+    definitions = {"p0": "i", **{f"p{n}": f"p{n - 1} + 1" for n in range(1, 100)}}
+    levels = np.arange(10**6)
+    tracemalloc.start()
+    values = Scope(definitions).value("p99").at(single_cell(), levels)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_allclose(values[:, 0], levels + 99)
+    assert peak < 8 * levels.nbytes
+
+
+WIDE = "{u: &wide {from: 2, to: 9, points: 1e4}, v: *wide}"
+LONG = ", ".join(f"p{n}: 'max({', '.join(['i'] * 98)}, p{n + 1})'" for n in range(20))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"parameters": WIDE, "N": "round(u * v)"}, "N spans 100,000,000 cells"),
+        ({"parameters": WIDE, "start": "round(u / v)"}, "start spans 100,000,000 cells"),
+        (
+            {"parameters": str({f"p{n}": {"from": 0, "to": 1, "points": 1e6} for n in range(99)})},
+            "they have 99,000,000 values",
+        ),
+        (
+            {"parameters": f"{{{LONG}, p20: 1}}", "N": "1e7", "rates": "{up: p0, down: 1}"}
+            | NO_GAME,
+            "takes 1,960 operations at each of 10,000,001 counts",
+        ),
+    ],
+    ids=["N", "start", "values", "work"],
+)
+def test_a_limit_is_checked_before_the_memory_is_spent(keys, message, tmp_path):
+    tracemalloc.start()
+    with pytest.raises(ConfigError, match=message):
+        load_config([write_config(tmp_path, **keys)])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e8
 
 
 def test_a_config_gives_what_the_library_gives_however_it_is_cut(tmp_path):
@@ -64,7 +131,7 @@ def test_a_textbook_game(tmp_path):
 
 
 def test_a_shard_without_a_valid_cell_is_no_error(tmp_path):
-    keys = {"parameters": "{p: [0.1, 2]}", "rates": "{up: p, down: 0.1}", "N": 2}
+    keys = {"parameters": "{p: [0.1, 2]}", "rates": "{up: p, down: 0.1, absorbing: true}", "N": 2}
     with pytest.warns(RuntimeWarning, match="p = 2"):
         found = compute(write_config(tmp_path, top="shard_seconds: 1e-9", **keys, **NO_GAME))
     assert_allclose(found["fixation"].fixation_probability[:, 0], [0.5, np.nan])
@@ -82,7 +149,15 @@ def test_a_shard_without_a_valid_cell_is_no_error(tmp_path):
         ({"beta": "__import__('os')"}, "beta: expected a number"),
         ({"beta": "open(cost)"}, "beta: .*'open' is no function"),
         ({"beta": "cost[0]"}, "beta: .* may hold only"),
-        ({"beta": "cost^2"}, r"beta: .* power as \*\*"),
+        ({"beta": "cost% + 1"}, "beta: .* percentage or a remainder"),
+        ({"beta": "20% (1 - cost)"}, "beta: .* percentage or a remainder"),
+        ({"beta": "2(1 - cost)"}, r"beta: .* a product needs its \*"),
+        ({"beta": "e^cost"}, r"beta: .* write exp\(x\)"),
+        ({"beta": "sqr(cost)"}, "beta: .* did you mean 'sqrt'"),
+        ({"beta": "mod(cost, 2)"}, "beta: .* use one of where"),
+        ({"beta": "xi * cost"}, "beta: .*'xi' is not .* use one of cost"),
+        ({"parameters": "{ϕ: 1, φ: 2}", "beta": "ϕ + φ"}, "ϕ and φ are one name"),
+        ({"parameters": "{ℕ: 1}"}, "formulas use ℕ for something else"),
         ({"beta": "2cost"}, "beta: expected a number"),
         ({"beta": "exp(cost, 1)"}, "beta: .* exp takes 1 argument, not 2"),
         ({"beta": "i / N"}, "beta: beta cannot depend on i"),

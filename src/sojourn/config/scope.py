@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.config.formulas import parse_formula, plain_name
+from sojourn.config.formulas import CONSTANTS, parse_formula
+from sojourn.config.notation import plain_name
 from sojourn.config.text import shown, suggestion
-from sojourn.model import fields
+from sojourn.model import fields, limits
 from sojourn.model.axes import LEVEL
 from sojourn.model.checks import Floats, Integers
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells
 
 _MUTANTS = Field((), {}, lambda _, levels: levels[:, None].astype(float), by_level=True)
+_VALUES_AT_ONCE = 2**15  # of each parameter, however large N is
+_CURES = {"e": "for a power of e, write exp(x)", "π": "for the constant, write pi"}
 
 
 def formulas_in(value: Any) -> Iterator[str]:
@@ -33,12 +36,12 @@ def names_needed(formulas: Iterable[str], definitions: Mapping[str, Any]) -> lis
 
     def used_by(text: Any) -> list[str]:
         names = sorted(parse_formula(text).names) if isinstance(text, str) else []
-        for name in set(names) - known.keys():
+        for name in sorted(set(names) - known.keys() - CONSTANTS.keys()):
             raise ValueError(
                 f"expected a number or a formula, but {shown(name)} is not one of the study's "
-                f"parameters; {suggestion(name, list(definitions))}"
+                f"parameters; {_CURES.get(name) or suggestion(name, list(definitions))}"
             )
-        return [known[name] for name in names]
+        return [known[name] for name in names if name in known]
 
     pending = [name for text in formulas for name in used_by(text)]
     while pending:
@@ -74,14 +77,30 @@ class Scope:
             if name in needed and not isinstance(given, str)
         }
 
-        def at(cells: Cells, levels: Integers) -> Floats:
-            values: dict[str, Any] = {}
+        formula = parse_formula(text)
+        steps = {x: parse_formula(self._definitions[x]) for x in needed if x not in leaves}
+        operations = sum(step.operations for step in (formula, *steps.values()))
+
+        def evaluate(cells: Cells, levels: Integers) -> Floats:
+            values: dict[str, Any] = {name: np.float64(x) for name, x in CONSTANTS.items()}
             for name in needed:
                 values[plain_name(name)] = (
                     leaves[name].at(cells, levels)
                     if name in leaves
-                    else parse_formula(self._definitions[name]).evaluate(values)
+                    else steps[name].evaluate(values)
                 )
-            return np.atleast_2d(parse_formula(text).evaluate(values))
+            return np.atleast_2d(formula.evaluate(values))
+
+        def at(cells: Cells, levels: Integers) -> Floats:
+            if LEVEL not in leaves:
+                return evaluate(cells, levels)
+            if operations * len(levels) > limits.FORMULA_WORK:
+                raise ValueError(
+                    f"{shown(text)} takes {operations:,} operations at each of {len(levels):,} "
+                    f"counts, above the limit of {limits.FORMULA_WORK:.0e} in all"
+                )
+            step = max(_VALUES_AT_ONCE // cells.count, 1)
+            runs = (levels[first : first + step] for first in range(0, len(levels), step))
+            return np.concatenate([evaluate(cells, run) for run in runs])
 
         return fields.combined(list(leaves.values()), (), at)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 _DECIMAL = r"[+-]?(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?"
-_NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
+_NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL})|\s*(%))?")
 _WITH_COMMAS = re.compile(r"[+-]?[0-9.]*(,[0-9]+)+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -72,7 +72,7 @@ def looks_like_a_number(text: str) -> bool:
 
 
 def parse_number(value: Any) -> Decimal:
-    """Read 2, 0.5, 1e6 or -29/21 exactly."""
+    """Read 2, 0.5, 1e6, 5% or -29/21 exactly."""
     text = str(value).strip().replace("\N{MINUS SIGN}", "-")
     match = None if isinstance(value, bool) else _NUMBER.fullmatch(text)
     if not match:
@@ -82,7 +82,7 @@ def parse_number(value: Any) -> Decimal:
                 "(1000), and a list in brackets ([1, 2])"
             )
         raise ValueError(f"expected a number such as 0.5, 1e6 or -29/21, not {shown(value)}")
-    top, bottom = match.groups()
+    top, bottom = match[1], "100" if match[3] else match[2]
     if bottom is not None and Decimal(bottom) == 0:
         raise ValueError(f"{shown(text)} divides by zero")
     number = Decimal(top) if bottom is None else Decimal(top) / Decimal(bottom)
@@ -100,5 +100,7 @@ def shown(value: Any) -> str:
 def suggestion(word: Any, choices: list[str]) -> str:
     """Name the likeliest of `choices`, or else all of them."""
     folded = {choice.lower(): choice for choice in choices}
-    close = get_close_matches(str(word)[:100].lower(), folded, n=1)
+    word = str(word)[:100].lower()
+    # Among short names, one letter makes another word and not a slip.
+    close = get_close_matches(word, folded, n=1, cutoff=0.6 if len(word) > 4 else 0.75)
     return f"did you mean {folded[close[0]]!r}?" if close else f"use one of {', '.join(choices)}"

@@ -20,11 +20,14 @@ from pydantic import (
     model_validator,
 )
 
-from sojourn.config.formulas import FUNCTIONS, NAME, QUOTE_IT, parse_formula
+from sojourn.config.formulas import QUOTE_IT, parse_formula
+from sojourn.config.notation import NAME, plain_name
 from sojourn.config.text import looks_like_a_number, parse_number, shown, suggestion
 from sojourn.model import limits
 
 _RESERVED_NAMES = ("figures", "validation", "logs")
+# Further functions may share a name with a parameter, since only they are called.
+_RESERVED_WORDS = ("N", "i", "where", "min", "max", "abs", "round", "exp", "log", "sqrt")
 _LONGEST_LABEL = 60
 
 
@@ -64,7 +67,7 @@ def _number(value: Any) -> float:
 def _parameter_name(name: str) -> str:
     if not re.fullmatch(NAME, name) or name.startswith("_") or len(name) > _LONGEST_LABEL:
         raise ValueError(f"{shown(name)} must be letters, digits and _, and start with a letter")
-    if name in ("N", "i", *FUNCTIONS):
+    if plain_name(name) in _RESERVED_WORDS:
         raise ValueError(f"formulas use {name} for something else; rename the parameter")
     return name
 
