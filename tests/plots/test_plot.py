@@ -177,7 +177,7 @@ def test_continuous_time_has_generations_only_for_a_game():
     assert_allclose(
         panels(sj.plot(result, time="generations"))[0].lines[0].get_ydata(), result[:, 0]
     )
-    rates = sj.BirthDeath([1, 2, 3], [1, 2, 4], continuous=True, reflecting=True)
+    rates = sj.BirthDeath([1, 2, 0], [1, 2, 4], continuous=True, reflecting=True)
     reflected = sj.fixation(rates, start=[1, 2])
     assert len(panels(sj.plot(reflected))) == 1  # nothing fixes
     with pytest.raises(ValueError, match="no generations"):

@@ -79,7 +79,8 @@ def test_a_bad_choice_is_one_line_that_names_its_key(plot, message, tmp_path):
 
 
 def test_rates_in_continuous_time_have_no_generations(tmp_path):
-    model = {"game": None, "beta": None, "switching": None, "rates": "{up: i, down: i}"}
+    rates = "{up: i, down: i, absorbing: true}"
+    model = {"game": None, "beta": None, "switching": None, "rates": rates}
     config = write_config(tmp_path, **model, continuous="true", plot="{time: generations}")
     with pytest.raises(ConfigError, match=r"plot\.time: .* no generations"):
         load_config([config])

@@ -15,7 +15,9 @@ from twin import Twin
 import sojourn as sj
 from sojourn.pipeline.validation import compare, judge
 
-pytestmark = pytest.mark.filterwarnings("ignore:some of .* (outside float64|shows as 0)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:some of .* (outside float64|shows as 0)", "ignore:the cap at N"
+)
 
 S = sj.Switching
 FEWER = settings(max_examples=settings().max_examples // 2)

@@ -1,5 +1,6 @@
 """From a study to the library's objects. It does no more than a user's own Python would."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
@@ -49,6 +50,12 @@ class Builder:
     def parameters(self) -> dict[str, Any]:
         """Each parameter, as a formula or an array."""
         result = {}
+        ranges = (x for x in self.study.parameters.values() if isinstance(x, Range))
+        with self.at("parameters"):
+            if (total := sum(x.points for x in ranges)) > limits.PARAMETER_VALUES:
+                raise ValueError(
+                    f"they have {total:,} values, above the limit of {limits.PARAMETER_VALUES:,}"
+                )
         for name, given in self.study.parameters.items():
             with self.at(f"parameters.{name}"):
                 result[name] = given if isinstance(given, str) else _sweep(given, False)
@@ -110,7 +117,7 @@ class Builder:
         study = self.study
         if study.table:
             with self.at(f"rates: {study.table}"):
-                process = _tabulated(self._table(), study.continuous, study.reflecting)
+                process = _tabulated(self._table(), study)
             with self.at("N"):
                 if study.N not in (None, process.N):
                     raise ValueError(f"the table of rates is for N = {process.N}; remove the key")
@@ -118,7 +125,7 @@ class Builder:
         N = self.value("N")
         with self.at("N"):
             sizes = fields.sweep(N, "N", whole=True)
-            if sizes.whole().size > limits.POPULATION_SIZES:
+            if math.prod(map(len, sizes.axes.values())) > limits.POPULATION_SIZES:
                 raise ValueError(f"sweep at most {limits.POPULATION_SIZES:,} values")
             for end in _extremes(N):
                 checks.whole_number(end, "N", 2 - study.reflecting, limits.POPULATION)
@@ -132,6 +139,7 @@ class Builder:
                         study.environments,
                         study.continuous,
                         study.reflecting,
+                        study.absorbing,
                         sizes,
                     )
                 )
@@ -232,11 +240,11 @@ class Builder:
         return _extremes(sweeps[key])
 
 
-def _tabulated(table: RateTable, continuous: bool, reflecting: bool) -> BirthDeath:
+def _tabulated(table: RateTable, study: Study) -> BirthDeath:
     levels = {LEVEL: table.first + np.arange(table.rates.shape[1])}
     up, down = (fields.tabulated(rates.T, levels) for rates in table.rates)
-    return BirthDeath(
-        up, down, environments=table.names, continuous=continuous, reflecting=reflecting
+    return BirthDeath.of(
+        from_rates(up, down, table.names, study.continuous, study.reflecting, study.absorbing)
     )
 
 

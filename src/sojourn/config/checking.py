@@ -48,7 +48,7 @@ def check_study(
         with builder.at(f"compute: {compute}"):
             request.screen()
             plans[compute] = plan(request, shard_seconds)
-            found = coordinates(request.model.parameters, request.model.grid)
+            found = coordinates(request.model.parameters, request.model.grid, flat=True)
         own = {key: values for key, (dims, values) in found.items() if dims in ((), (key,))}
         coords[compute] = own | dict(request.coords)
         contents[compute] = contents_of(request, found, builder)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,6 +92,7 @@ def _rates(builder: Builder) -> "xr.Dataset":
         return over_grid(task, fill, _MOST_CELLS_SHOWN)
 
     request = Request(model, variables, solve, eliminations(1), attrs={"order": None}, require=None)
+    request = replace(request, depends_on_cap=False)
     most = min(_MOST_CELLS_SHOWN, _MOST_RATES_SHOWN // (model.largest_N * population.size))
     return request.within(_thinned(population.axes, most)).answer()
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from sojourn.config.catalogue import QUESTIONS, Compute
+from sojourn.config.notation import plain_name
 from sojourn.config.scope import formulas_in, names_needed
 from sojourn.config.values import (
     Label,
@@ -93,10 +94,12 @@ class RatesSection(Section):
     """In place of up and down, a file with a table of them, relative to the config."""
     reflecting: bool = False
     """Let only 0 absorb, with no step up from N."""
+    absorbing: bool = False
+    """Rates out of an end that absorbs are dropped on purpose, so give no warning."""
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        _require_one_form(self, ("up", "down"), ("table",), optional=("reflecting",))
+        _require_one_form(self, ("up", "down"), ("table",), optional=("reflecting", "absorbing"))
         return self
 
 
@@ -214,6 +217,10 @@ class Study(Section):
         for key, reason in needs.items():
             if getattr(self, key) is None:
                 raise ValueError(f"{reason} needs the key {key}; add it")
+        spelt: dict[str, str] = {}
+        for name in self.parameters:
+            if (other := spelt.setdefault(plain_name(name), name)) != name:
+                raise ValueError(f"to a formula, {other} and {name} are one name; rename one")
         for holder in (self, self.switching):
             for key in self.parameters.keys() & _COORDINATES:
                 if getattr(holder, key, None) not in (None, key):
@@ -232,6 +239,11 @@ class Study(Section):
     def reflecting(self) -> bool:
         """Whether the top reflects."""
         return isinstance(self.rates, RatesSection) and self.rates.reflecting
+
+    @property
+    def absorbing(self) -> bool:
+        """Whether rates out of an absorbing end are dropped on purpose."""
+        return isinstance(self.rates, RatesSection) and self.rates.absorbing
 
     def keys_for(self, compute: str) -> list[str]:
         """Name the keys that are passed on to a function."""

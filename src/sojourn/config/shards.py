@@ -12,6 +12,7 @@ from sojourn.engine.costs import Cost
 from sojourn.engine.request import Request
 from sojourn.model import limits
 from sojourn.model.checks import Floats
+from sojourn.model.ends import cap_holds_back
 from sojourn.model.grid import Grid
 
 # The (first, last + 1) index along each dimension that is cut.
@@ -166,7 +167,9 @@ def _cost(request: Request, part: Grid) -> Cost | None:
         cell = part.cell(int(position))
         own = replace(part, held={**part.held, **{dim: cell.held[dim] for dim in starts}})
         if chain := request.model.chain(own, cell.cells()):
-            return request.cost(chain).plus(Cost(calls * _SECONDS_A_CHAIN, 0))
+            seconds, memory = request.cost(chain)
+            solves = 2.2 if cap_holds_back(replace(chain, grid=cell)) else 1
+            return Cost(solves * seconds + calls * _SECONDS_A_CHAIN, memory)
     return None
 
 

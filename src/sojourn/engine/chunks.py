@@ -45,15 +45,19 @@ class Chunk(NamedTuple):
     tick: Tick  # slow work may report fractions of the chunk as done
 
 
-def allocate(points: int, shapes: Mapping[str, Sequence[int]]) -> Arrays:
-    """Make room for a result, or refuse it."""
-    size = 8 * points * sum(math.prod(shape) for shape in shapes.values())
+def require_room(size: int) -> None:
+    """Refuse a result of this many bytes, if it is too large to hold."""
     if size > limits.BYTES_IN_MEMORY:
         raise ValueError(
             f"the result would take {size / 1e9:,.0f} GB, above the limit of "
             f"{limits.BYTES_IN_MEMORY / 1e9:.0f} GB: use a smaller grid, or run it as a study, "
             "which is cut into shards"
         )
+
+
+def allocate(points: int, shapes: Mapping[str, Sequence[int]]) -> Arrays:
+    """Make room for a result, or refuse it."""
+    require_room(8 * points * sum(math.prod(shape) for shape in shapes.values()))
     return {name: np.empty((points, *shape)) for name, shape in shapes.items()}
 
 

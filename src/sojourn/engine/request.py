@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from sojourn.engine import labels
-from sojourn.engine.chunks import Arrays, Requirement, Task, allocate, answerable
+from sojourn.engine.cap_effect import effect_of_cap, unknown_effect_of_cap
+from sojourn.engine.chunks import Arrays, Requirement, Task, allocate, answerable, require_room
 from sojourn.engine.costs import Estimate
 from sojourn.engine.labels import Variable
 from sojourn.engine.notes import Notes
 from sojourn.engine.progress import Progress
 from sojourn.model import limits
 from sojourn.model.chain import Chain
+from sojourn.model.ends import cap_holds_back, with_room
 from sojourn.model.model import Model, coordinates, turn_lengths
 from sojourn.model.traps import refuse_traps
 
@@ -38,6 +40,7 @@ class Request:
     require: Requirement | None = refuse_traps
     every_level: bool = False  # whether i or j runs over the ends too
     pointwise: bool = False  # whether `solve` takes one cell at a time
+    depends_on_cap: bool = True  # whether a reflecting top can change it
     finish: Callable[["xr.Dataset"], "xr.Dataset"] | None = None
 
     def __post_init__(self) -> None:
@@ -87,7 +90,7 @@ class Request:
     def screen(self) -> None:
         """Raise, without solving, if a sample of the cells shows that none has an answer."""
         grid, notes = self.model.grid, Notes()
-        coordinates(self.model.parameters, grid)
+        coordinates(self.model.parameters, grid, flat=True)
         positions = grid.sample(_CELLS_SCREENED)
         for position in positions:
             part = grid.cell(int(position))
@@ -103,6 +106,7 @@ class Request:
     def answer(self) -> "xr.Dataset":
         """Solve, label, and give any warnings."""
         grid = self.model.grid
+        require_room(grid.points * self.bytes_a_point())
         coords = coordinates(self.model.parameters, grid)
         with Progress(next(iter(self.variables)), grid.points) as progress:
             notes = Notes(progress)
@@ -131,7 +135,7 @@ class Request:
         for part, cell, chain in self.model.chains(self.pointwise):
             notes.record(cell, times=part.points)
             if chain and not part.held:
-                return self.solve(self.task(chain, notes))
+                return self._of_chain(chain, notes)
             whole = whole or self._blank()
             if not chain:
                 notes.progress.tick(part.points)
@@ -140,12 +144,24 @@ class Request:
                 own.index(part.held[n]) if n in part.held else slice(None)
                 for n, own in grid.ranges.items()
             ]
-            for name, values in self.solve(self.task(chain, notes)).items():
+            for name, values in self._of_chain(chain, notes).items():
                 place = (*where, *map(slice, values.shape[1:]))
                 target = whole[name].reshape(*grid.shape.values(), *whole[name].shape[1:])
                 target[place] = values.reshape(*part.shape.values(), *values.shape[1:])
         assert whole is not None
         return whole
+
+    def _of_chain(self, chain: Chain, notes: Notes) -> Arrays:
+        """Solve one chain, and again with room above its top if that holds steps back."""
+        arrays = self.solve(self.task(chain, notes))
+        if self.depends_on_cap and cap_holds_back(chain):
+            try:
+                roomier = self.arrays(with_room(chain))
+            except ValueError:  # the larger chain is past a limit
+                notes.add(unknown_effect_of_cap(chain))
+            else:
+                notes.add(*effect_of_cap(chain, self.all_variables, arrays, roomier))
+        return arrays
 
     def _blank(self) -> Arrays:
         sizes = self._sizes(self.model.largest_N)

@@ -10,11 +10,14 @@ from sojourn.model import checks, fields, limits
 from sojourn.model.alignment import environment_names
 from sojourn.model.axes import LEVEL, merged
 from sojourn.model.chain import Population, Rates
-from sojourn.model.checks import Floats
+from sojourn.model.checks import Floats, Integers
+from sojourn.model.ends import note_dropped_rates, rounding_of_rates
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells, Grid, single_cell
 from sojourn.model.notices import Notice
 from sojourn.model.rows import ends_still, population_size, with_levels
+
+_NOT_BELOW_ZERO = "; to stop a rate at 0, write max(0, ...), or in Python np.maximum(0, ...)"
 
 
 class BirthDeath:
@@ -31,7 +34,9 @@ class BirthDeath:
         environments: Names for the `env` coordinate of results. Default: 0..K-1.
         continuous: Take `up` and `down` as rates in continuous time, of any size.
         reflecting: Let only 0 absorb. The rows then run over i = 1..N, or over 0..N if the first
-            is 0, and `up` at N is dropped.
+            is 0, and `up` at N is dropped. A question warns where that changes its result.
+        absorbing: Drop the rates out of an end that absorbs on purpose, as in a gambler's ruin.
+            Otherwise a function of i that is positive there gets a warning.
     """
 
     def __init__(
@@ -42,8 +47,9 @@ class BirthDeath:
         environments: Sequence[str] | None = None,
         continuous: bool = False,
         reflecting: bool = False,
+        absorbing: bool = False,
     ) -> None:
-        self.population = from_rates(up, down, environments, continuous, reflecting)
+        self.population = from_rates(up, down, environments, continuous, reflecting, absorbing)
 
     @classmethod
     def of(cls, population: Population) -> Self:
@@ -98,13 +104,13 @@ def from_rates(
     environments: Sequence[str] | None,
     continuous: bool,
     reflecting: bool,
+    absorbing: bool,
     N: Field | None = None,
 ) -> Population:
     """Build a population from its rates. Formulas in i know no last level, and so need `N`."""
-    continuous, reflecting = (
-        checks.flag(continuous, "continuous"),
-        checks.flag(reflecting, "reflecting"),
-    )
+    continuous = checks.flag(continuous, "continuous")
+    reflecting = checks.flag(reflecting, "reflecting")
+    absorbing = checks.flag(absorbing, "absorbing")
     functions = fields.has_axes(up) or fields.has_axes(down)
     tables = N is None and not functions
     given = {
@@ -113,7 +119,7 @@ def from_rates(
     }
     in_rows = N is None and not any(rates.by_level for rates in given.values())
     if in_rows:
-        given = with_levels(given, {"up": up, "down": down}, reflecting)
+        given = with_levels(given, {"up": up, "down": down}, reflecting, absorbing)
     for name, rates in given.items():
         if len(rates.shape) > 1:
             raise ValueError(
@@ -138,20 +144,33 @@ def from_rates(
         N = fields.sweep(population_size(both.levels, to_the_top), "N")
     limits.check_size(int(np.nanmax(N.whole())), size)
 
+    def given_at(cells: Cells, levels: Integers) -> list[Floats]:
+        """Give up and down, as [level, environment, cell or 1]."""
+        pair = np.broadcast_arrays(*(x.with_rank(1).at(cells, levels) for x in (rises, falls)))
+        shape = (size, len(levels), pair[0].shape[-1])
+        return [np.broadcast_to(x, shape).transpose(1, 0, 2) for x in pair]
+
     def rates_at(cells: Cells, N: int) -> Rates:
-        levels = np.arange(1, N + reflecting)
-        ups, downs = np.broadcast_arrays(
-            *(x.with_rank(1).at(cells, levels) for x in (rises, falls))
-        )
-        shape = (size, len(levels), ups.shape[-1])
-        ups, downs = (np.broadcast_to(x, shape).transpose(1, 0, 2) for x in (ups, downs))
+        first, last = (0, N) if both.levels is None else both.levels[[0, -1]]
+        ups, downs = given_at(cells, np.arange(first, last + 1))
+        if not absorbing:
+            ends = [0] * int(first == 0) + [N] * int(last == N and not reflecting)
+            note_dropped_rates(cells, ups, downs, first, ends, names)
+        ups, downs = (x[1 - first : N + reflecting - first] for x in (ups, downs))
         if reflecting:
             ups = np.concatenate([ups[:-1], np.zeros_like(ups[-1:])])
         return _checked(ups, downs, cells, names or range(size), continuous)
 
-    population = Population(size, names, labels, {"N": N}, merged([N.axes, both.axes]), rates_at)
-    population = replace(
-        population, time_unit="time units" if continuous else "steps", reflecting=reflecting
+    def held_back(cells: Cells, N: int) -> Floats:
+        ups, downs = given_at(cells, np.array([N]))
+        # A rate that is dropped need not be a valid one.
+        most = 1e300 if continuous else np.abs(1 - downs[0])
+        return np.asarray(np.clip(np.nan_to_num(ups[0]), 0, most))
+
+    population = Population(
+        *(size, names, labels, {"N": N}, merged([N.axes, both.axes]), rates_at),
+        time_unit="time units" if continuous else "steps",
+        held_back=held_back if reflecting else None,
     )
     if population.axes:
         return population
@@ -169,15 +188,19 @@ def _checked(
 ) -> Rates:
     """Take the rates of the levels that do not absorb, as [level, environment, cell]."""
 
-    def breaks(rule: str) -> Any:
+    def breaks(rule: str, cure: str = "") -> Any:
         return lambda row, k, cell: (
             f"up and down {rule}, but are {up[row, k, cell]:.12g} and {down[row, k, cell]:.12g} "
-            f"at i = {row + 1} in environment {names[k]}"
+            f"at i = {row + 1} in environment {names[k]}{cure}"
         )
 
-    moves, least = up + down, np.minimum(up, down)
+    if ((least := np.minimum(up, down)) < 0).any():
+        noise = rounding_of_rates(up, down, 1)
+        up, down = (np.where((x < 0) & (x >= -noise), 0, x) for x in (up, down))
+        least = np.minimum(up, down)
+    moves = up + down
     cells.refuse(~np.isfinite(moves), breaks("must be finite"))
-    cells.refuse(least < 0, breaks("must not be negative"))
+    cells.refuse(least < 0, breaks("must not be negative", _NOT_BELOW_ZERO))
     rates = absorbing_ends(len(up) + 2, *up.shape[1:])
     if continuous:
         rates[0, 1:-1], rates[1, 1:-1], rates[2, 1:-1] = down, 1, up

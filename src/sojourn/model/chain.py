@@ -54,7 +54,13 @@ class Population:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     sketch: Callable[[Cells, int], Rates] | None = None  # rough rates without Numba, for pricing
     time_unit: str = "steps"  # any other makes time continuous, and the rate of staying 1
-    reflecting: bool = False  # then the rates end with a level N + 1 that nothing reaches
+    # Where the top reflects: the rate up from N that is dropped, as [environment, cell or 1].
+    held_back: Callable[[Cells, int], Floats] | None = None
+
+    @property
+    def reflecting(self) -> bool:
+        """Whether the top does. Then the rates end with a level N + 1 that nothing reaches."""
+        return self.held_back is not None
 
     @property
     def continuous(self) -> bool:

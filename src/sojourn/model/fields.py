@@ -1,16 +1,18 @@
 """Numbers that may vary along axes, and with the count of mutants. They are evaluated in chunks."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
-from sojourn.model import checks
+from sojourn.model import checks, limits
 from sojourn.model.alignment import Labels, labels_of, order_by_name
 from sojourn.model.axes import LEVEL, Axes, axis_labels, marked, merged
 from sojourn.model.checks import Floats, Integers
 from sojourn.model.grid import Cells, Grid, single_cell
+from sojourn.model.notices import Notice, warn
 
 NO_LEVELS = np.zeros(1, dtype=np.int64)
 
@@ -54,12 +56,14 @@ class Field:
         values.flags.writeable = False
         return replace(self, at=lambda *_: values)
 
-    def whole(self) -> Floats:
-        """Give all the values, as [*shape, *axes]. It may not depend on the level."""
+    def whole(self, window: Mapping[str, range] | None = None) -> Floats:
+        """Give the values as [*shape, *axes], or within a window. They may not depend on i."""
         if not self.axes:
             return self.at(single_cell(), NO_LEVELS).reshape(self.shape)
-        grid = Grid(self.axes)
-        values = np.broadcast_to(self.at(grid.cells(), NO_LEVELS), (*self.shape, 1, grid.points))
+        grid = Grid(self.axes, window or {})
+        values = np.empty((*self.shape, 1, grid.points))
+        for run in grid.runs():
+            values[..., run] = self.at(grid.cells(run), NO_LEVELS)
         return values.reshape((*self.shape, *grid.shape.values()))
 
 
@@ -172,12 +176,22 @@ def sweep(value: Any, name: str, whole: bool = False, by_level: bool = False) ->
     result = read(value, name, [0, 1], [] if by_level else [LEVEL])
     if result.by_level and not by_level:
         raise ValueError(f"{name} cannot depend on i, the count of mutants")
+    if whole and (points := math.prod(map(len, result.axes.values()))) > limits.CHAINS:
+        raise ValueError(f"{name} spans {points:,} cells, above the limit of {limits.CHAINS:,}")
     if not result.shape:
         return result
     if result.axes or result.by_level:
         raise ValueError(f"{name} must be a list or a function of axes, not a list of functions")
     values = result.whole()
-    return tabulated(values, {name: as_labels(values, whole)})
+    labels = as_labels(values, whole)
+    distinct, counts = np.unique(labels, return_counts=True)
+    if counts.max() > 1:
+        wording = (
+            "the axis {name} has a value twice, {value:.15g}: a list makes an axis, with a cell "
+            "for each entry, and is no distribution"
+        )
+        warn(Notice(f"repeated {name}", wording, name=name, value=distinct[counts.argmax()]))
+    return tabulated(values, {name: labels})
 
 
 def as_labels(values: Floats, whole: bool) -> Any:

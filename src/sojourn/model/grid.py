@@ -14,6 +14,8 @@ from sojourn.model.axes import Axes
 from sojourn.model.checks import Flags, Integers
 from sojourn.model.notices import Notice, by_kind, gravest, warn
 
+_CELLS_A_RUN = 2**16
+
 
 class Fault(NamedTuple):
     """Why one cell makes no valid model. The least is the one to report."""
@@ -67,6 +69,10 @@ class Grid:
                 index = index - rest * len(own)
             indices[name] = index if own == range(len(own)) else index * own.step + own.start
         return Cells(self.axes, indices, len(positions))
+
+    def runs(self) -> Iterator[slice]:
+        """Cut the flattened grid into pieces that are small enough to evaluate at once."""
+        return (slice(n, n + _CELLS_A_RUN) for n in range(0, self.points, _CELLS_A_RUN))
 
     def cell(self, position: int) -> Self:
         """Give the grid of one cell."""

@@ -130,8 +130,11 @@ def population_of(process: BirthDeath) -> Population:
     return process.population
 
 
-def coordinates(parameters: Mapping[str, Field], grid: Grid) -> dict[str, Any]:
-    """Give the axes, and each parameter that is none, as (dims, values)."""
+def coordinates(parameters: Mapping[str, Field], grid: Grid, flat: bool = False) -> dict[str, Any]:
+    """Give the axes, and each parameter that is none, as (dims, values).
+
+    `flat` leaves out the parameters that span several axes, and so may be large.
+    """
     cuts = {name: slice(own.start, own.stop, own.step) for name, own in grid.ranges.items()}
     coords: dict[str, Any] = {name: ((name,), grid.axes[name][cut]) for name, cut in cuts.items()}
     for name, given in parameters.items():
@@ -141,9 +144,13 @@ def coordinates(parameters: Mapping[str, Field], grid: Grid) -> dict[str, Any]:
                     f"an axis is named {name}, but the model's {name} is something else; pass "
                     f"that axis as {name}, or rename it"
                 )
-        elif not given.by_level:
-            values = fields.as_labels(given.whole(), name in _WHOLE)
+        elif given.by_level or (flat and len(given.axes) > 1):
+            continue
+        elif name in _WHOLE:  # all of it decides whether its type is whole
+            values = fields.as_labels(given.whole(), whole=True)
             coords[name] = (tuple(given.axes), values[tuple(cuts[dim] for dim in given.axes)])
+        else:
+            coords[name] = (tuple(given.axes), given.whole(grid.window))
     return coords
 
 

@@ -14,7 +14,7 @@ from sojourn.model.notices import Notice, warn
 
 
 def with_levels(
-    tables: dict[str, Field], given: dict[str, Any], reflecting: bool
+    tables: dict[str, Field], given: dict[str, Any], reflecting: bool, absorbing: bool
 ) -> dict[str, Field]:
     """Turn the rows of [level, environment] into the axis i."""
     for name, table in tables.items():
@@ -28,7 +28,8 @@ def with_levels(
     tables = {name: _sorted_rows(table, given[name], name) for name, table in tables.items()}
     count, still = up.shape[0], _still_ends(list(tables.values()))
     still = (still[0], still[0]) if reflecting else still  # only 0 is an end
-    labelled = {_first_label(table, given[name], still) for name, table in tables.items()} - {None}
+    closed = absorbing or all(still)
+    labelled = {_first_label(table, given[name], closed) for name, table in tables.items()} - {None}
     first = min(labelled, default=0 if count > 2 - reflecting and all(still) else 1)  # type: ignore[type-var]
     assert first is not None
     if not labelled and count > 1 and still[0] != still[1]:
@@ -64,7 +65,7 @@ def _sorted_rows(table: Field, given: Any, name: str) -> Field:
     return table.reordered(0, order)
 
 
-def _first_label(table: Field, given: Any, still: tuple[bool, bool]) -> int | None:
+def _first_label(table: Field, given: Any, closed: bool) -> int | None:
     """Give the first level of rows that are labelled by i."""
     names = getattr(given, "dims", None) or [getattr(getattr(given, "index", None), "name", None)]
     if LEVEL not in names or not (labels := table.labels.get(0)):
@@ -72,8 +73,11 @@ def _first_label(table: Field, given: Any, still: tuple[bool, bool]) -> int | No
     first = min(labels)
     if first not in (0, 1) or sorted(labels) != list(range(int(first), int(first) + len(labels))):
         raise ValueError("i must run over 1..N-1 or 0..N, in steps of 1")
-    if first == 0 and not all(still):
-        raise ValueError("rates that start at i = 0 must end at N, and be 0 where they absorb")
+    if first == 0 and not closed:
+        raise ValueError(
+            "rates that start at i = 0 must end at N, and be 0 where they absorb unless "
+            "absorbing=True drops them"
+        )
     return int(first)
 
 

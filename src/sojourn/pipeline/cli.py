@@ -88,7 +88,7 @@ def _parser() -> argparse.ArgumentParser:
 def _check(path: Path) -> None:
     with hearing.collected(Warning, shown=False) as heard:
         project = Project(load_config([path]), config_name([path]))
-    for text in dict.fromkeys(heard):
+    for text in dict.fromkeys(map(str, heard)):
         print(f"warning: {text}", file=sys.stderr)
     print(_CHECK_ROW.format("", "points", "file, MB", "time", "jobs", "MB a job", "state"))
     for name, study in project.studies.items():

@@ -110,7 +110,7 @@ def simulate(
                 for name, value in tally.estimates().items():
                     if name in chunk.arrays:
                         chunk.arrays[name][0, k] = value
-                if trajectories:
+                if trajectories and model.largest_N == task.chain.N:  # not a trial of the cap
                     paths.append([[sampler.path(run) for run in kept] for kept in tally.examples])
 
         return over_grid(task, fill, 1, threaded=False)  # the threads share each cell's runs

@@ -50,4 +50,7 @@ def time_distribution(
         most t), `unconditional_time_pmf` and `unconditional_time_cdf`, over the axes, `env`, `t`.
     """
     model = Model.checked(process, switching, start, order)
-    return replace(finite_time.request(model, t, _VARIABLES, _MEASURES), require=refuse_traps)
+    measures = _MEASURES
+    if model.population.reflecting:  # the same, but for runs that escape when the cap is tried
+        measures = [x._replace(fate="extinct") if x.fate == "either" else x for x in measures]
+    return replace(finite_time.request(model, t, _VARIABLES, measures), require=refuse_traps)
