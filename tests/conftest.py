@@ -2,7 +2,7 @@ import numba
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("helpers", "workflow_helpers")
+pytest.register_assert_rewrite("helpers", "released_calls", "workflow_helpers")
 
 # Kernels compile on first use, so no deadline can hold.
 settings.register_profile(

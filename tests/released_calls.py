@@ -88,6 +88,30 @@ def answer(function, arguments, keywords):
         return function(*arguments, **keywords)
 
 
+def record(results, fixture):
+    stored = {name: result.to_dict() for name, result in results.items()}
+    fixture.write_bytes(gzip.compress(json.dumps(stored).encode(), mtime=0))
+
+
+def recorded(fixture):
+    return json.loads(gzip.decompress(fixture.read_bytes()))
+
+
+def assert_as_released(now, stored, rtol):
+    then = xr.Dataset.from_dict(stored)
+    assert set(now.coords) == set(then.coords)
+    assert {key.removeprefix("log10_") for key in now.keys() - then.keys()} <= set(then)
+    for key, variable in then.variables.items():
+        assert (now[key].dims, now[key].dtype.kind) == (variable.dims, variable.dtype.kind), key
+        assert now[key].attrs == variable.attrs, key
+        if variable.dtype.kind == "f":
+            atol = rtol if key.startswith("log10_") else 0
+            np.testing.assert_allclose(now[key], variable, rtol=rtol, atol=atol, err_msg=key)
+        else:
+            np.testing.assert_array_equal(now[key], variable, err_msg=key)
+    for key in then.attrs.keys() - {"sojourn_version"}:
+        np.testing.assert_array_equal(now.attrs[key], then.attrs[key], err_msg=key)
+
+
 if __name__ == "__main__":
-    stored = {name: answer(*call).to_dict() for name, *call in calls()}
-    FIXTURE.write_bytes(gzip.compress(json.dumps(stored).encode(), mtime=0))
+    record({name: answer(*call) for name, *call in calls()}, FIXTURE)
