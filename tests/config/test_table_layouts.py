@@ -143,6 +143,78 @@ def test_two_environments(text, read):
         assert read(text, ["wet", "dry"]).rates[..., ::-1].tolist() == [UP, DOWN]
 
 
+def with_line(text, at, line):
+    lines = text.splitlines()
+    return "\n".join([*lines[:at], line, *lines[at:]])
+
+
+def mirrored(text):
+    return "\n".join(",".join(line.split(",")[::-1]) for line in text.splitlines())
+
+
+def grouped(outer, inner):
+    """Name each group on its first row alone, as a spreadsheet's pivot table does."""
+    frame = LONG.sort_values([outer, inner]).astype({outer: str})
+    return frame.assign(**{outer: frame[outer].mask(frame[outer].duplicated())}).to_csv(index=False)
+
+
+PLAIN = LONG.to_csv(index=False)
+MERGED = PIVOT.to_csv().replace("up,up,down,down", "up,,down,")
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        *(
+            (with_line(PLAIN, 1, x), "taken as units")
+            for x in ("-,,-,-", "-,-,–,-", "count,,NA,NA")
+        ),
+        *((with_line(PLAIN, 1, f"-,,{x},{x}"), "as a remark") for x in ("[-]", "1/s", "Hz")),
+        (with_line(PLAIN.replace("i,", "count,"), 1, "-,,-,-"), "taken as units"),
+        (with_line(LONG.drop(columns="i").to_csv(index=False), 1, ",-,-"), "taken as units"),
+        (f"i,up_dry,down_dry,up_wet,down_wet\n-,-,-,-,-\n{WIDE}", "taken as units"),
+        (f"n,up_dry,down_dry,up_wet,down_wet\ncells,1/h,1/h,1/h,1/h\n{WIDE}", "taken as units"),
+        *((with_line(PIVOT.to_csv(), at, ",-,-,-,-"), "taken as units") for at in (2, 3)),
+        (PLAIN.replace("wet", "Wet", 1), "['Wet', 'wet'] are taken as one environment, 'wet'"),
+        (PLAIN.replace("3,dry", "3,DRY").replace("env", "season"), "one environment, 'dry'"),
+        (LONG.melt(["i", "env"]).to_csv().replace("wet", "Wet", 1), "one environment, 'wet'"),
+        (PIVOT.to_csv().replace("wet\n", "Wet\n"), "one environment, 'wet'"),
+        (f"i,up_dry,down_Dry,up_wet,down_wet\n{WIDE}", "one environment, 'dry'"),
+        (grouped("i", "env"), "empty cell of 'i' is taken as the one above"),
+        (grouped("env", "i"), "empty cell of 'env' is taken as the one above"),
+        (MERGED.replace("\n", ",note\n").replace(",note", ",", 1), "'note' is not understood"),
+    ],
+)
+def test_what_is_assumed_is_told(text, notice, read):
+    table = read(text)
+    assert (table.first, table.names, table.rates.tolist()) == (1, ["dry", "wet"], [UP, DOWN])
+    assert notice in " ".join(table.notices)
+    assert "above the header" not in " ".join(table.notices)
+
+
+@pytest.mark.parametrize("pivot", [PIVOT, PIVOT.swaplevel(axis=1).sort_index(axis=1)])
+def test_a_pivot_may_have_its_index_last(pivot, read):
+    table = read(mirrored(pivot.to_csv()), ["dry", "wet"])
+    assert (table.first, table.rates.tolist(), table.notices) == (1, [UP, DOWN], ())
+
+
+def test_a_row_of_dashes_without_a_column_i_is_the_level_0(read):
+    table = read("up,down\n-,-\n0.25,0.2\n0.3,0.125\n0.35,0.2\n-,-\n")
+    assert (table.first, table.rates[:, 1:-1].tolist()) == (0, WET)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LONG.replace({"dry": "A", "wet": "a"}).to_csv(),
+        PIVOT.iloc[:, [0, 1, 3, 2]].rename(columns={"dry": "A", "wet": "a"}).to_csv(),
+    ],
+)
+def test_whole_environments_may_differ_only_in_case(text, read):
+    table = read(text)
+    assert (table.names, table.rates.tolist(), table.notices) == (["A", "a"], [UP, DOWN], ())
+
+
 def test_a_pivot_may_name_its_environments_by_numbers(read):
     table = read(PIVOT.rename(columns={"dry": 0.5, "wet": 1.5}).to_csv())
     assert (table.names, table.rates.tolist()) == (["0.5", "1.5"], [UP, DOWN])
@@ -186,6 +258,7 @@ def test_numpy_files(save, rates, tmp_path):
     [
         *("long.xlsx", "long.xls", "long.ods", "merged_index.xlsx", "formula.xlsx"),
         *("pivot.xlsx", "pivot_by_environment.xlsx", "sheet_for_each.xlsx", "up_and_down.xlsx"),
+        "up_and_down_untidy.xlsx",
     ],
 )
 def test_workbooks(name):
@@ -261,11 +334,15 @@ def test_a_comma_is_read_as_the_other_rates_show(cells, continuous, up, read):
         (f"i,up,down\n{ROWS}#REF!,0.1,0.1", {}, "line 5: i must be a number"),
         (f"n,birth,death\n-,per day,per week\n{ROWS}", {}, "line 2: birth must be a number"),
         ("up,down\n" + "0.1,0.2\n" * 5, {"N": 4}, "i = 1..5, with N = 6 and not 4"),
-        (
-            LONG.rename(columns={"env": "season"}).to_csv().replace("wet", "Wet", 1),
-            {},
-            "'Wet', 'wet'",
-        ),
+        (LONG.drop(columns="i").to_csv().replace("wet", "Wet", 1), {}, "'Wet', 'wet'"),
+        (LONG.replace({"dry": "A", "wet": "a"})[:-1].to_csv(), {}, "i = 3 and env 'a' is missing"),
+        (LONG.to_csv(index=False).replace("\n", "\n-,,%,%\n", 1), {}, "'%' over the rates"),
+        (LONG.to_csv(header=["i", "env", "log_up", "log_down"]), {}, "seems scaled"),
+        (f"i,up,down\n-,percent,percent\n{ROWS}", {}, "seems scaled"),
+        (f"i,up_a,down_a,up_b,down_b\n-,%,%,%,%\n{WIDE}", {}, "line 2: up_a must be a number"),
+        (f"i,up_a,down_a,up_b,down_b\n-,1/s,1/s,1/h,1/h\n{WIDE}", {}, "line 2: up_a must be a"),
+        (f"i,up,down\n{ROWS},0.1,0.1", {}, "line 5: i must be a number, but is missing"),
+        (LONG.to_csv().replace("2,wet", "2,"), {}, "line 5: env is empty"),
         (f"i,up_a,down_a,up_b,down_c\n{WIDE}", {}, "'up_b' has no down"),
         (f"i,up (1e-3),down (1e-3)\n{ROWS}", {}, "seems scaled"),
         (f"i,log_up,log_down\n{ROWS}", {}, "seems scaled"),

@@ -147,10 +147,20 @@ def _side_by_side(tables: dict[str, Found]) -> Found:
 
 
 def _from_netcdf(path: Path) -> Found:
-    import xarray as xr  # noqa: PLC0415 (slow to import, and most configs do without)
+    import netCDF4  # noqa: PLC0415 (slow to import, and most configs do without)
+    import xarray as xr  # noqa: PLC0415
 
     try:
-        dataset = xr.open_dataset(path, engine="netcdf4", decode_times=False)
+        # xarray loads the labels of every dimension as it opens a file.
+        with netCDF4.Dataset(path) as file:
+            lengths = {name: len(dimension) for name, dimension in file.dimensions.items()}
+        limits.check_size(lengths.pop("i", 0), lengths.pop("env", 1))
+        dataset = xr.open_dataset(
+            path,
+            engine="netcdf4",
+            decode_times=False,
+            drop_variables=lengths.keys() - {"up", "down"},
+        )
     except OSError:
         raise ValueError("the NetCDF file is damaged") from None
     with dataset:
@@ -159,7 +169,6 @@ def _from_netcdf(path: Path) -> Found:
             for name in ("up", "down")
         ):
             raise ValueError("it must hold the variables up and down, over i or over i and env")
-        limits.check_size(dataset.sizes["i"], dataset.sizes.get("env", 1))
         rates = dataset[["up", "down"]].to_dataarray().transpose("variable", "i", ...).values
         if rates.size == 0 or rates.dtype.kind not in "fiu":
             raise ValueError("up and down must hold numbers")

@@ -28,6 +28,12 @@ PARAMETERS = 100
 PARAMETER_VALUES = 5 * 10**6  # of one study; more cannot fit its grids
 CONFIG_BYTES = 10**6
 RATE_TABLE_BYTES = 10**9
+TABLE_ROWS = 2 * (POPULATION + 1)  # two environments; more allow fewer rows
+TABLE_COLUMNS = 1000
+TABLE_VALUES = 10**8  # in NumPy's files
+CELLS_A_LINE = 10**6  # of text that has up and down as rows
+WORKBOOK_CELLS = 3 * 10**7  # from A1 to the last cell, over all sheets
+REPEATED_CELLS = 3 * 10**6  # with a value, which an .ods file stores once
 SHARDS = 10**4
 
 

@@ -4,8 +4,10 @@ import re
 import unicodedata
 from array import array
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sojourn.config.text import parse_number
 from sojourn.model import limits
@@ -28,6 +30,8 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Say whether a cell holds a number in any form that is read."""
+    if not cell:
+        return False
     try:
         _number(cell.strip(), False)
     except ValueError:
@@ -39,6 +43,14 @@ def as_label(cell: str) -> str:
     """Spell a name in one way."""
     label = unicodedata.normalize("NFC", cell.strip())
     return f"{float(label):.15g}" if _SAVETXT.fullmatch(label) else label
+
+
+def as_text(cell: Any) -> str:
+    """Write a cell of a workbook or an array."""
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        return f"{text}0" if text[-4:-3] == "." else text  # 1.234 is in no doubt here
+    return cell.decode() if isinstance(cell, bytes) else str(cell).replace("\xa0", " ")
 
 
 def _number(text: str, percent: bool) -> tuple[float, str]:
@@ -81,6 +93,25 @@ class Column:
                 self._codes.extend(map(codes.__getitem__, cells))
         if self.text is None and (self._percent or not self._extend_at_once(cells)):
             self._extend_one_by_one(cells)
+
+    def extend_from(self, values: NDArray[Any]) -> None:
+        """Take the next rows of an array, with as few of them turned into text as will do."""
+        plain = values.dtype.kind in "fiu" and not self._percent and not np.isinf(values).any()
+        if self.text is None and not plain:
+            self.extend(list(map(as_text, values.tolist())))
+            return
+        if self._labels is not None:
+            distinct, firsts, places = np.unique(values, return_index=True, return_inverse=True)
+            order, codes = np.argsort(firsts), np.empty(len(distinct), np.uint8)
+            names = (as_label(as_text(x)) for x in distinct[order[: _MOST_LABELS + 1]].tolist())
+            found = [self._labels.setdefault(name, len(self._labels)) for name in names]
+            if max(len(self._labels), len(distinct)) > _MOST_LABELS:
+                self._labels = None
+            else:
+                codes[order] = found
+                self._codes.frombytes(codes[places].tobytes())
+        if self.text is None:
+            self._numbers.frombytes(values.astype(float).tobytes())
 
     def _extend_at_once(self, cells: Sequence[str]) -> bool:
         joined = "\n".join(["", *cells, ""])

@@ -4,19 +4,26 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from typing import Any
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 
 from sojourn.config.tables import header as headers
-from sojourn.config.tables.columns import is_number
+from sojourn.config.tables import sizes
+from sojourn.config.tables.columns import as_text, is_number
 from sojourn.config.tables.header import Header, Name, Row, is_comment, is_data, trimmed
+from sojourn.model import limits
 
 _SEPARATORS = ",;\t| "
+_DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
+_SPARE_LINES = 1000  # of titles, comments and empty rows
 NO_HEADER = "found no header with the columns i, up and down (and env, if several)"
 
 _Rows = Callable[[], Iterator[Row]]
@@ -29,13 +36,23 @@ class Sheet:
     header: Header
     rows: Iterable[Row]
     unit: str = "line"  # what messages call a row
+    height: int = 0  # about how many rows, where they could be too many
+    arrays: Sequence[Any] = ()  # whole columns, whose last `height` values are the rows
 
 
 def text_sheet(text: bytes) -> Sheet:
     """Split UTF-8 by whichever separator reveals a header."""
+    for n, line in enumerate(islice(_lines(text), _SPARE_LINES), 1):
+        if max(map(line.count, _SEPARATORS)) > limits.CELLS_A_LINE:
+            raise ValueError(
+                f"line {n} has more than the limit of {limits.CELLS_A_LINE:,} cells; "
+                "give the table a row for each i"
+            )
     sheet = _sheet([partial(_split, text, mark) for mark in _SEPARATORS], "line", True)
     if sheet is None:
         raise ValueError(NO_HEADER)
+    lines = text.count(b"\n") or text.count(b"\r")
+    sizes.check_rows(lines - _SPARE_LINES, 2 * limits.TABLE_ROWS)
     first = next((row for row in sheet.rows if any(row[1]) and not is_comment(row[1])), None)
     if first is None:
         return sheet
@@ -55,7 +72,7 @@ def text_sheet(text: bytes) -> Sheet:
             ]
             if all(x.isdecimal() for x in levels):
                 header = replace(header, names=[Name("", "index"), *header.names])
-    return Sheet(header, chain([first], sheet.rows), sheet.unit)
+    return Sheet(header, chain([first], sheet.rows), sheet.unit, lines - _SPARE_LINES)
 
 
 def _intact(header: Header, cells: list[str]) -> bool:
@@ -73,7 +90,10 @@ def _lines(text: bytes) -> Iterator[str]:
 
 
 def _split(text: bytes, separator: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    # A spreadsheet pads every line as far as its last column that was ever used.
+    padding, ends = separator * 100 + "\n", separator + "\n"
+    lines = (x.rstrip(ends) + "\n" if x.endswith(padding) else x for x in _lines(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     before = 0
     try:
         for cells in reader:
@@ -109,10 +129,10 @@ def _sheet(readings: list[_Rows], unit: str, may_lack_header: bool) -> Sheet | N
     tops = [_top(rows) for rows in readings]
 
     def under(header: Header, rows: _Rows, top: list[Row]) -> Sheet:
-        above = [line for line, cells in top if line <= header.line and is_data(cells)]
+        above = [line for line, cells in top if line <= header.line and _has_numbers(cells)]
         if len(above) >= len(header.repeats) > 0:
             notice = f"the numbers above the header, from {unit} {above[0]}, are not used"
-            header = replace(header, notice=notice)
+            header = replace(header, notice="; ".join(filter(None, (notice, header.notice))))
         return Sheet(header, (row for row in rows() if row[0] > header.line), unit)
 
     for rows, top in zip(readings, tops, strict=True):
@@ -141,6 +161,10 @@ def _sheet(readings: list[_Rows], unit: str, may_lack_header: bool) -> Sheet | N
     return None
 
 
+def _has_numbers(cells: list[str]) -> bool:
+    return is_data(cells) and any(map(is_number, cells))
+
+
 def _first_headers(top: list[Row], tops: list[list[Row]]) -> list[Header]:
     """Give each row that could be the header, down to the first data under one of them."""
     data = {line for split in tops for line, cells in split if is_data(cells)}
@@ -165,7 +189,7 @@ def _body(header: Header, own: _Rows, readings: list[_Rows], tops: list[list[Row
 
 
 def _share_of_numbers(top: list[Row]) -> float:
-    rows = [cells for _, cells in top if is_data(cells)]
+    rows = [cells[: limits.TABLE_COLUMNS] for _, cells in top if is_data(cells)]
     return sum(sum(map(is_number, cells)) / len(cells) for cells in rows)
 
 
@@ -194,13 +218,19 @@ def workbook_sheets(data: bytes) -> Iterator[tuple[str, Callable[[], Sheet | Non
     from python_calamine import CalamineError, CalamineWorkbook  # noqa: PLC0415 (rarely needed)
 
     try:
+        if data.startswith(b"PK"):
+            sizes.check_workbook(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [book.get_sheet_by_name(name) for name in book.sheet_names]
-    except CalamineError as error:
+    except (CalamineError, ExpatError, *_DAMAGED_ZIP) as error:
         raise ValueError(
             f"it cannot be read as a workbook ({error}); save it again, without a password"
         ) from None
     sheets = [sheet for sheet in sheets if sheet.height]
+    cells = 0
+    for sheet in sheets:  # the binary formats cannot be measured sooner
+        rows, columns = (n + 1 for n in sheet.end or (0, 0))
+        sizes.check_cells(cells := cells + rows * columns, rows, columns)
     grids = {sheet.name: _grid(sheet) for sheet in sheets}
     roles = {name.role: name.title for name in headers.rate_names(list(grids)) if not name.label}
     if "up" in roles and "down" in roles:
@@ -211,26 +241,37 @@ def workbook_sheets(data: bytes) -> Iterator[tuple[str, Callable[[], Sheet | Non
 
 
 def _grid(sheet: Any) -> list[list[Any]]:
-    """Give all rows from the first, without the empty margin and with merged cells filled."""
+    """Give all rows from the first, without empty columns and with merged cells filled."""
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         for row in rows[top : bottom + 1]:
             row[left : right + 1] = rows[top][left : left + 1] * len(row[left : right + 1])
-    for row in rows:
-        del row[: sheet.start[1]]
+    filled = [row for row in rows if row.count("") < len(row)]
+    used = [column.count("") < len(filled) for column in zip(*filled, strict=True)]
+    if not all(used):
+        for row in rows:
+            row[:] = compress(row, used)
     return rows
 
 
 def _joined(up: list[list[Any]], down: list[list[Any]]) -> list[list[Any]]:
     """Put side by side two sheets that have a column for each environment."""
+    bodies = []
     for role, rows in (("up", up), ("down", down)):
         titles = max(rows[:5], key=lambda row: min(sum(cell != "" for cell in row), 2))
-        for n, title in enumerate(map(_text, titles)):
-            index = title.lower() in ("", "i", "n")
-            titles[n] = (title and "i") if index else f"{role}_{title}"
-    if len(up) != len(down):
+        body = rows[rows.index(titles) :]
+        bodies.append([row for row in body if row.count("") < len(row)])
+        for n, title in enumerate(as_text(cell).strip() for cell in titles):
+            if title.lower() in ("", "i", "n"):
+                titles[n] = title and "i"
+            elif any(is_number(as_text(row[n])) for row in islice(body, 1, None)):  # else remarks
+                titles[n] = f"{role}_{title}"
+    # Titles and empty rows may differ only where i shows that the other rows belong together.
+    counted = all(body and "i" in body[0] for body in bodies)
+    pair = bodies if counted and len(up) != len(down) else (up, down)
+    if len(pair[0]) != len(pair[1]):
         raise ValueError("the sheets of up and down differ in length; give them the same rows")
-    return [left + right for left, right in zip(up, down, strict=True)]
+    return [left + right for left, right in zip(*pair, strict=True)]
 
 
 def _table_in(grid: list[list[Any]], alone: bool) -> Sheet | None:
@@ -242,14 +283,7 @@ def _table_in(grid: list[list[Any]], alone: bool) -> Sheet | None:
 
 def _as_text(rows: Iterable[Any]) -> Iterator[Row]:
     for n, row in enumerate(rows, 1):
-        yield n, [_text(cell) for cell in row]
-
-
-def _text(cell: Any) -> str:
-    if isinstance(cell, float):
-        text = repr(cell).removesuffix(".0")
-        return f"{text}0" if text[-4:-3] == "." else text  # 1.234 is in no doubt here
-    return cell.decode() if isinstance(cell, bytes) else str(cell).replace("\xa0", " ")
+        yield n, [as_text(cell) for cell in row]
 
 
 def is_numpy(data: bytes) -> bool:
@@ -259,20 +293,23 @@ def is_numpy(data: bytes) -> bool:
 
 def numpy_sheet(data: bytes) -> Sheet:
     """Read an array of rows or of records, or an archive of named columns."""
-    try:
+    with _numpy_errors():
+        shapes = sizes.array_shapes(data)
+    sizes.check_arrays(shapes)
+    if data.startswith(b"PK"):
+        sizes.check_unpacked(data)
+    with _numpy_errors():
         loaded = np.load(io.BytesIO(data), allow_pickle=False)
         arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
-    except (ValueError, OSError, EOFError, MemoryError, zipfile.BadZipFile):
-        raise ValueError(
-            "NumPy's file is damaged or holds objects; save arrays of numbers"
-        ) from None
     titles: list[str] = []
     if len(arrays) > 1:
         titles, columns = _named_columns(arrays)
     elif (only := next(iter(arrays.values()))).dtype.names and only.ndim == 1:
         titles, columns = list(only.dtype.names), [only[name] for name in only.dtype.names]
     elif only.ndim == 2:
-        columns = list(only.T)
+        turned = len(only) <= 3 and only.shape[1] > limits.TABLE_COLUMNS
+        sizes.check_columns(only.shape[not turned])
+        columns = list(only if turned else only.T)
     else:
         raise ValueError(
             f"the array has the shape {only.shape}; give it the columns i, up and down"
@@ -282,19 +319,32 @@ def numpy_sheet(data: bytes) -> Sheet:
         yield 0, titles
         yield from _as_text(zip(*(map(np.generic.item, x) for x in columns), strict=True))
 
-    if sheet := _sheet([rows], "row", True):
+    if not (sheet := _sheet([rows], "row", True)):
+        raise ValueError(NO_HEADER)
+    if sheet.unit != "row" or len(sheet.header.names) != len(columns):
         return sheet
-    raise ValueError(NO_HEADER)
+    return replace(sheet, height=len(columns[0]) - sheet.header.line, arrays=columns)
+
+
+@contextmanager
+def _numpy_errors() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, OSError, MemoryError, *_DAMAGED_ZIP):
+        raise ValueError(
+            "NumPy's file is damaged or holds objects; save arrays of numbers"
+        ) from None
 
 
 def _named_columns(arrays: dict[str, Any]) -> tuple[list[str], list[Any]]:
+    sizes.check_columns(sum(x.shape[1] if x.ndim == 2 else 1 for x in arrays.values()))
     wide = any(array.ndim == 2 for array in arrays.values())
     labels = np.ravel(arrays.pop("env")).tolist() if wide and "env" in arrays else None
     columns: dict[str, Any] = {}
     for name, array in arrays.items():
         if array.ndim == 2 and (labels is None or len(labels) == array.shape[1]):
             names = labels or range(array.shape[1])
-            columns |= {f"{name}_{_text(x)}": array[:, k] for k, x in enumerate(names)}
+            columns |= {f"{name}_{as_text(x)}": array[:, k] for k, x in enumerate(names)}
         else:
             columns[name] = array
     if len({array.shape for array in columns.values()}) > 1 or array.ndim not in (1, 2):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from sojourn.config.tables.columns import as_label, is_missing, is_number
 from sojourn.config.text import shown
@@ -29,6 +30,7 @@ _COPY = re.compile(r"(?:\.+|_)\d+$")  # what pandas and R add to a name that com
 _ANONYMOUS = re.compile(r"(?:[VX]|Column ?)\d+")
 _INDEX = re.compile(r"|#|index|level_\d|unnamed: \d+(_level_\d)?|\.\.\.1", re.IGNORECASE)
 _ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!)")
+_LONGEST_TITLE = 300
 ROWS_BEFORE_DATA = 60
 
 
@@ -54,9 +56,10 @@ class Header:
 
 def trimmed(cells: list[str]) -> list[str]:
     """Drop the empty cells at the end of a row."""
-    while cells and not cells[-1]:
-        cells = cells[:-1]
-    return cells
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -66,8 +69,8 @@ def is_comment(cells: list[str]) -> bool:
 
 def is_data(cells: list[str]) -> bool:
     """Say whether a row has the two numbers, or gaps, that any row of rates has."""
-    filled = [cell for cell in cells if is_number(cell) or (cell and is_missing(cell))]
-    return len(filled) > 1 and not is_comment(cells)
+    filled = (cell for cell in cells if cell and (is_number(cell) or is_missing(cell)))
+    return len(list(islice(filled, 2))) > 1 and not is_comment(cells)
 
 
 def is_plain(cells: list[str]) -> bool:
@@ -78,13 +81,21 @@ def is_plain(cells: list[str]) -> bool:
 def rate_names(titles: Sequence[str]) -> list[Name]:
     """Find the columns of up and down, and the environment in the name of each."""
     for pair in _PAIRS:
-        names = [_rate_name(title, pair) for title in titles]
-        if {"up", "down"} <= {name.role for name in names}:
-            return names
+        names = {title: _rate_name(title, pair) for title in set(titles)}
+        if {"up", "down"} <= {name.role for name in names.values()}:
+            return [names[title] for title in titles]
     return []
 
 
+def is_factor(unit: str) -> bool:
+    """Say whether a unit may scale the rates. A unit of time changes no number."""
+    bare = re.sub(r"^1 ?/|\^?[-⁻]1$", "", unit.strip("()[] "))
+    return bool(re.search(r"[\d%‰]|cent|pct|mill|thousand|log", bare, re.IGNORECASE))
+
+
 def _rate_name(title: str, pair: tuple[str, str]) -> Name:
+    if len(title) > _LONGEST_TITLE:  # a whole line, split by the wrong separator
+        return Name(title)
     text = _PERCENT.sub("", title)
     percent = text != title
     if match := re.fullmatch(r"\('?(.*?)'?, '?(.*?)'?\)", text):  # a flattened MultiIndex
@@ -146,22 +157,50 @@ def header_at(rows: list[Row], at: int) -> Header | None:
         b.role in ("up", "down") for a, b in zip(names, spread, strict=False) if not a.title
     ):
         labelled = _labelled(names, first, True) or labelled
+    if not labelled and not is_data(first):
+        labelled = _labelled(_names(_evenly_filled(titles, len(first))), first, True)
     if labelled:
         names, line, below = labelled, below[0][0], below[1:]
         repeats.append(first)
     elif at and sum(name.role == "up" for name in names) > 1:
         above = rows[at - 1][1]
-        names = _labelled(names, _filled(above, len(names)), False) or names
+        wider = names + [Name("", "index")] * (len(above) - len(names))
+        names = _labelled(wider, _filled(above, len(names)), False) or names
         repeats.append(above)
+    units = _units(names, below)
+    below = below[len(units) :]
     # Under a header of two rows, pandas gives the name of the index a row of its own.
     if len(repeats) > 1 and below and _names_the_index(names, cells := below[0][1]):
         count = next(n for n, name in enumerate(names) if name.role in ("up", "down"))
-        names = [*map(_other_name, cells[:count]), *names[min(count, len(cells)) :]]
+        names[: len(cells)] = (
+            _other_name(cell) if n < count or (cell and not name.title) else name
+            for n, (name, cell) in enumerate(zip(names, cells, strict=False))
+        )
         line = below[0][0]
         repeats.append(cells)
+        units = units or _units(names, below[1:])
     elif len(repeats) > 1 and not labelled and names[0].role == "env":
         names[0] = Name("", "index")
+    if units:
+        notice = f"{shown(units[0][1])} under the header is taken as units, and not used"
+        return Header(names, max(line, units[0][0]), repeats, notice)
     return Header(names, line, repeats)
+
+
+def _units(names: list[Name], rows: list[Row]) -> list[Row]:
+    """Give the first row if it has one unit for all rates, and cannot be the empty row of i = 0."""
+    if len(rows) < 2 or len(rows[0][1]) > len(names) or any(map(is_number, rows[0][1])):
+        return []
+    cells, following = (row + [""] * len(names) for _, row in rows[:2])
+    units, lacks_its_place = set(), False
+    for name, cell, under in zip(names, cells, following, strict=False):
+        if name.role in ("up", "down", "value"):
+            units.add(cell and ("-" if is_missing(cell) else cell))
+        else:
+            counted = name.role == "i" or under.isdecimal() or under == "i"
+            lacks_its_place |= counted or (name.role == "env" and is_missing(cell))
+    fits = len(units) == 1 and all(units) and not any(map(is_factor, units))
+    return rows[:1] if fits and lacks_its_place else []
 
 
 def _filled(cells: list[str], width: int) -> list[str]:
@@ -172,6 +211,13 @@ def _filled(cells: list[str], width: int) -> list[str]:
     return filled
 
 
+def _evenly_filled(cells: list[str], width: int) -> list[str]:
+    """Spread the last cell only as far as the one before it, so that other columns may follow."""
+    places = [n for n, cell in enumerate(cells) if cell]
+    filled = _filled(cells, min(2 * places[-1] - places[-2], width))
+    return filled + [""] * (width - len(filled))
+
+
 def _labelled(names: list[Name], cells: list[str], may_be_data: bool) -> list[Name]:
     """Name the environments by a row, if it gives each one up and one down."""
     cells = cells + [""] * (len(names) - len(cells))
@@ -179,7 +225,8 @@ def _labelled(names: list[Name], cells: list[str], may_be_data: bool) -> list[Na
         (n, as_label(c)) for n, c in zip(names, cells, strict=False) if n.role in ("up", "down")
     ]
     ups, downs = (sorted(c for n, c in rates if n.role == role) for role in ("up", "down"))
-    if len(cells) > len(names) or not ups or ups != downs or len(set(ups)) < len(ups):
+    paired = sorted(map(str.casefold, ups)) == sorted(map(str.casefold, downs))
+    if len(cells) > len(names) or not ups or not paired or len(set(ups)) < len(ups):
         return []
     if all(map(is_missing, ups)) or not all(ups):
         return []

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sojourn.config.tables import sizes
 from sojourn.config.tables.columns import Column, is_number
 from sojourn.config.tables.files import NO_HEADER, Sheet
-from sojourn.config.tables.header import Name, is_comment, rate_names, trimmed
+from sojourn.config.tables.header import Name, is_comment, is_factor, rate_names, trimmed
 from sojourn.config.text import shown
 from sojourn.model import limits
-from sojourn.model.checks import Floats, Integers
+from sojourn.model.checks import Flags, Floats, Integers
 
 _CELLS_AT_ONCE = 20_000
 _LEVELS = ("n", "j", "mutants")
@@ -58,16 +59,35 @@ def arranged(sheet: Sheet, continuous: bool) -> Found:
     return _Table(sheet, continuous).found()
 
 
+def _check_size(names: list[Name], height: int) -> None:
+    """Refuse, before they are read, rows that make too large a chain whatever they hold."""
+    sizes.check_columns(len(names))
+    roles = [name.role for name in names]
+    if set(roles) <= {"i", "up", "down"}:
+        limits.check_size(height - 1, min(roles.count("up"), roles.count("down")))
+    sizes.check_rows(height, limits.TABLE_ROWS * (1 + ("value" in roles)))
+
+
+def _fill_from_arrays(columns: list[Column], sheet: Sheet) -> _Lines:
+    end = len(sheet.arrays[0])
+    for column, values in zip(columns, sheet.arrays, strict=True):
+        for first in range(end - sheet.height, end, _CELLS_AT_ONCE):
+            column.extend_from(values[first : first + _CELLS_AT_ONCE])
+    return np.arange(end - sheet.height + 1, end + 1, dtype=np.int32)
+
+
 class _Table:
     def __init__(self, sheet: Sheet, continuous: bool) -> None:
         self.unit, self.continuous = sheet.unit, continuous
         self.notices = [sheet.header.notice] if sheet.header.notice else []
         names = sheet.header.names
+        _check_size(names, sheet.height)
         columns = [
             Column(name.title or f"number {n}", name.percent) for n, name in enumerate(names, 1)
         ]
         self.header_again = 0
-        self.lines = self._fill(columns, sheet)
+        numeric = any(values.dtype.kind in "fiu" for values in sheet.arrays)
+        self.lines = _fill_from_arrays(columns, sheet) if numeric else self._fill(columns, sheet)
         if not len(self.lines):
             raise ValueError("there are no rows under the header")
         rates = next(n for n, name in enumerate(names) if name.role in ("up", "down", "value"))
@@ -146,22 +166,17 @@ class _Table:
                 f"both the column {envs[0].title} and the {len(pairs)} pairs of up and down name "
                 "environments; keep one of the two"
             )
-        for column in envs:
-            if not column.labels:
-                raise ValueError(f"{column.title} has more than {limits.ENVIRONMENTS} names")
-            if "" in column.labels:
-                row = np.argmax(column.codes == column.labels.index(""))
-                raise ValueError(
-                    f"{self._at(row)}: env is empty; name the environment on every row"
-                )
-        names = [label for column in envs for label in column.labels] or self._labels(pairs)
-        names = list(dict.fromkeys(names))
-        places = []
-        for n in range(len(pairs)):
-            codes = np.broadcast_to(n, len(self.lines))
-            if envs:
-                codes = np.array([names.index(x) for x in envs[n].labels])[envs[n].codes]
-            places.append(codes)
+        if envs:
+            self._is_remark(pairs, beside_env=True)
+            names = [label for column in envs for label in column.labels if label]
+            names = list(dict.fromkeys(names))
+            places = [self._environments(column, names, counted) for column in envs]
+        else:
+            names = self._labels(pairs)
+            places = [np.broadcast_to(n, len(self.lines)) for n in range(len(pairs))]
+        if len(envs) == 1 and counted:
+            assert levels is not None
+            names, places[0] = self._in_one_case(names, places[0], levels, pairs[0][0].rows)
         if not counted:
             levels = self._positions(levels, places[0], pairs[0])
         assert levels is not None
@@ -171,6 +186,43 @@ class _Table:
         rates, lines = self._grid(pairs, places, (levels - first).astype(np.int64), names, first)
         self._name_the_rest(counted)
         return Found(first if counted else None, names, rates, lines, self.unit, self.notices)
+
+    def _environments(self, column: Column, names: list[str], counted: bool) -> Integers:
+        """Give the place in `names` of each row's environment."""
+        if not column.labels:
+            raise ValueError(f"{column.title} has more than {limits.ENVIRONMENTS} names")
+        codes = column.codes
+        if "" in column.labels:
+            empty = codes == column.labels.index("")
+            if empty[0] or not counted or (~empty).sum() >= len(column.labels):
+                raise ValueError(
+                    f"{self._at(empty.argmax())}: env is empty; name the environment on every row"
+                )
+            codes = codes[self._as_above(column, empty)]
+        return np.array([names.index(x) if x else -1 for x in column.labels])[codes]
+
+    def _as_above(self, column: Column, empty: Flags) -> Integers:
+        """Give the row that stands for each, where a pivot names only the first of a group."""
+        self.notices.append(f"an empty cell of {shown(column.title)} is taken as the one above it")
+        return np.maximum.accumulate(np.where(empty, 0, np.arange(len(empty))))
+
+    def _in_one_case(
+        self, names: list[str], codes: Integers, levels: Floats, rows: Integers | slice
+    ) -> tuple[list[str], Integers]:
+        """Join Wet and wet, unless some i has a row for both, as it would for A and a."""
+        meant, counts = list(names), np.bincount(codes)
+        for key in dict.fromkeys(map(str.casefold, names)):
+            alike = [n for n, name in enumerate(names) if name.casefold() == key]
+            if len(alike) == 1:
+                continue
+            own = levels[rows][np.isin(codes[rows], alike)]
+            if len(np.unique(own)) == len(own):
+                commonest = names[max(alike, key=counts.__getitem__)]
+                meant = [commonest if name.casefold() == key else name for name in meant]
+                spellings = shown([names[n] for n in alike])
+                self.notices.append(f"{spellings} are taken as one environment, {commonest!r}")
+        kept = list(dict.fromkeys(meant))
+        return kept, np.array([kept.index(name) for name in meant])[codes]
 
     def _parts(self) -> list[_Part]:
         columns = self._take("up", "down", "value")
@@ -209,9 +261,13 @@ class _Table:
         downs = [part for part in parts if part.name.role == "down"]
         pairs, alone = [], []
         for up in (part for part in parts if part.name.role == "up"):
-            labels = [down.name.label.casefold() for down in downs]
-            if (label := up.name.label.casefold()) in labels:
+            label, labels = up.name.label, [down.name.label for down in downs]
+            alike = [x for x in labels if x.casefold() == label.casefold()]
+            if label in labels:
                 pairs.append((up, downs.pop(labels.index(label))))
+            elif len(alike) == 1:
+                pairs.append((up, downs.pop(labels.index(alike[0]))))
+                self.notices.append(f"{[label, *alike]} are taken as one environment, {label!r}")
             else:
                 alone.append(up)
         if alone or downs:
@@ -224,18 +280,25 @@ class _Table:
             )
         return pairs
 
+    def _is_remark(self, pairs: list[tuple[_Part, _Part]], beside_env: bool = False) -> bool:
+        """Say whether the words over a single pair of rates name no environment."""
+        title, label = pairs[0][0].name.title, pairs[0][0].name.label
+        if len(pairs) > 1 or not label:
+            return False
+        word = re.fullmatch(r"[\w+−-]+", label)
+        if not word and is_factor(label):
+            raise ValueError(f"{shown(label)} over the rates is not understood; remove it")
+        if re.fullmatch(r"(?i)ln|log\d*|x?1e.*|x\d+|per_?(cent|mille?)|pct", label):
+            raise ValueError(f"the column {shown(title)} seems scaled; give the rates themselves")
+        if remark := beside_env or not word:
+            self.notices.append(f"{shown(label)} over the rates is taken as a remark")
+        return remark
+
     def _labels(self, pairs: list[tuple[_Part, _Part]]) -> list[str]:
         """Name the environments of a wide table, or number them."""
-        labels = [up.name.label for up, _ in pairs]
-        title = pairs[-1][0].name.title
-        if len(pairs) == 1 and labels[0] and not re.fullmatch(r"[\w+−-]+", labels[0]):
-            # A unit of time changes no number, but a factor would.
-            if re.search(r"[\d%‰]|cent|mill|thousand|log", re.sub(r"^1/|[-⁻]1$", "", labels[0])):
-                raise ValueError(f"{shown(labels[0])} over the rates is not understood; remove it")
-            self.notices.append(f"{shown(labels[0])} over the rates is taken as a remark")
+        if self._is_remark(pairs):
             return ["0"]
-        if len(pairs) == 1 and re.fullmatch(r"ln|log\d*|x?1e.*|x\d+", labels[0]):
-            raise ValueError(f"the column {shown(title)} seems scaled; give the rates themselves")
+        labels = [up.name.label for up, _ in pairs]
         if all(labels):
             if len(set(labels)) < len(labels):
                 raise ValueError(f"two pairs of up and down share a name in {shown(labels)}")
@@ -283,7 +346,10 @@ class _Table:
         levels = columns[0].with_thousands()
         for column in columns:
             self._require_numbers(column)
-            if (empty := np.isnan(column.numbers)).any():
+            empty = np.isnan(column.numbers)
+            if counted and len(columns) == 1 and not empty[0] and empty.mean() >= 0.5:
+                return levels[self._as_above(column, empty)], True
+            if empty.any():
                 raise ValueError(
                     f"{self._at(empty.argmax())}: {column.title} must be a number, but is missing"
                 )
