@@ -28,6 +28,7 @@ class Task:
     sizes: Mapping[str, int]
     notes: Notes
     require: Requirement | None = None
+    chances: Sequence[str] = ()  # the arrays that rounding must not lift above 1
 
     @property
     def shapes(self) -> dict[str, list[int]]:
@@ -72,6 +73,13 @@ def answerable(task: Task, cells: Cells) -> Steps | None:
     return steps
 
 
+def _hold_to_one(arrays: Arrays, names: Sequence[str]) -> None:
+    for name in names:
+        for key, most in ((name, 1), (f"log10_{name}", 0)):
+            if key in arrays:
+                np.minimum(arrays[key], most, out=arrays[key])
+
+
 def over_grid(
     task: Task, fill: Callable[[Chunk], None], chunk: int, lanes: int = 1, threaded: bool = True
 ) -> Arrays:
@@ -102,6 +110,7 @@ def over_grid(
 
         if steps := answerable(task, cells):
             fill(Chunk(first, cells, steps, views, tick))
+            _hold_to_one(views, task.chances)
         task.notes.record(cells)
         if cells.fault:
             for view in views.values():

@@ -21,6 +21,7 @@ class Variable(NamedTuple):
     dims: tuple[str, ...] = ("env",)
     units: str = "1"
     twin: bool = True
+    chance: bool = False  # whether it cannot pass 1
 
 
 _COORDINATES = {
@@ -55,6 +56,7 @@ def as_densities(variables: Mapping[str, Variable]) -> dict[str, Variable]:
                 "t steps", "time t"
             ),
             units=f"1/{TIME}",
+            chance=False,
         )
         if name.endswith("_pmf")
         else variable

@@ -70,7 +70,8 @@ class Request:
     def task(self, chain: Chain, notes: Notes) -> Task:
         """Give the work for one chain."""
         dims = {name: variable.dims for name, variable in self.all_variables.items()}
-        return Task(chain, dims, self._sizes(chain.N), notes, self.require)
+        chances = [name for name, variable in self.all_variables.items() if variable.chance]
+        return Task(chain, dims, self._sizes(chain.N), notes, self.require, chances)
 
     def arrays(self, chain: Chain, notes: Notes | None = None) -> Arrays:
         """Solve one chain on behalf of another question, with no labels and no warnings."""

@@ -17,7 +17,9 @@ from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 
 _VARIABLES = {
-    "arrival_probability": Variable("probability of ever reaching j", ("env", "j", "arrival_env"))
+    "arrival_probability": Variable(
+        "probability of ever reaching j", ("env", "j", "arrival_env"), chance=True
+    )
 }
 
 

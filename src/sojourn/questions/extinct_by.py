@@ -14,7 +14,9 @@ from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 
-VARIABLES = {"extinct_by": Variable("probability of extinction by time t", ("env", "t"))}
+VARIABLES = {
+    "extinct_by": Variable("probability of extinction by time t", ("env", "t"), chance=True)
+}
 
 
 @question("The probability of extinction by time t.", schedules=True)

@@ -19,7 +19,7 @@ from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 
 _VARIABLES = {
-    "extinction_probability": Variable("extinction probability"),
+    "extinction_probability": Variable("extinction probability", chance=True),
     "extinction_time": Variable("mean extinction time, given extinction", units=TIME),
 }
 

@@ -16,7 +16,7 @@ from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 
 VARIABLES = {
-    "fixation_probability": Variable("fixation probability"),
+    "fixation_probability": Variable("fixation probability", chance=True),
     "unconditional_time": Variable("mean time to absorption", units=TIME),
     "conditional_time": Variable("mean fixation time, given fixation", units=TIME),
 }

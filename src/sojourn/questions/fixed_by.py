@@ -14,7 +14,7 @@ from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 
-VARIABLES = {"fixed_by": Variable("probability of fixation by time t", ("env", "t"))}
+VARIABLES = {"fixed_by": Variable("probability of fixation by time t", ("env", "t"), chance=True)}
 
 
 @question("The probability of fixation by time t.", schedules=True)

@@ -13,8 +13,12 @@ from sojourn.model.model import NO_START, Model
 from sojourn.model.switching import Switching
 
 _VARIABLES = {
-    "return_probability": Variable("probability of returning to j", ("env", "j", "return_env")),
-    "escape_probability": Variable("probability of never returning to j", ("env", "j")),
+    "return_probability": Variable(
+        "probability of returning to j", ("env", "j", "return_env"), chance=True
+    ),
+    "escape_probability": Variable(
+        "probability of never returning to j", ("env", "j"), chance=True
+    ),
 }
 
 

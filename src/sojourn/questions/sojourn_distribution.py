@@ -20,8 +20,10 @@ from sojourn.model.switching import Switching
 
 _DIMS = ("env", "j", "t")
 _VARIABLES = {
-    "unconditional_sojourn_pmf": Variable("probability of t steps at j", _DIMS),
-    "conditional_sojourn_pmf": Variable("probability of t steps at j, given fixation", _DIMS),
+    "unconditional_sojourn_pmf": Variable("probability of t steps at j", _DIMS, chance=True),
+    "conditional_sojourn_pmf": Variable(
+        "probability of t steps at j, given fixation", _DIMS, chance=True
+    ),
 }
 
 

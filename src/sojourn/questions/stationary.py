@@ -20,8 +20,10 @@ from sojourn.model.switching import Switching
 from sojourn.model.traps import refuse_several_long_runs
 
 _VARIABLES = {
-    "stationary": Variable("stationary probability", ("i", "env")),
-    "stationary_marginal": Variable("stationary probability, all environments", ("i",)),
+    "stationary": Variable("stationary probability", ("i", "env"), chance=True),
+    "stationary_marginal": Variable(
+        "stationary probability, all environments", ("i",), chance=True
+    ),
 }
 
 
