@@ -18,6 +18,7 @@ from sojourn.model.switching import Switching
 from sojourn.model.traps import named_states
 
 _SECONDS_A_POINT = 4e-3  # of Python, around the eliminations
+_TOLERANCE, _TOLERANCE_A_LEVEL = 1e-9, 1e-15
 
 
 @question("The distribution among the runs that have not ended, and the rate at which they end.")
@@ -27,8 +28,9 @@ def quasi_stationary(
     """Give the limit of the state's distribution among the runs that are not yet absorbed.
 
     Inverse iteration with the elimination of `fixation`, so the rate is right to rounding however
-    small it is. A warning says if the iteration has not converged, or if the switching is so
-    regular that the distribution cycles around this one.
+    small it is. The distribution is right to a relative 1e-9, unless the two slowest rates are
+    so close that rounding moves it more; a warning then gives a bound. Another says if the
+    switching is so regular that the distribution cycles around this one.
 
     Returns:
         `quasi_stationary` over the axes, the levels i that do not absorb and the current
@@ -38,15 +40,16 @@ def quasi_stationary(
     Raises:
         ValueError: If the limit depends on the start.
     """
+    model = Model.checked(process, switching, NO_START, order)
+    in_steps = not model.population.continuous
     variables = {
-        "quasi_stationary": Variable("quasi-stationary probability", ("i", "env")),
-        "decay_rate": Variable("decay rate", (), f"1/{TIME}"),
+        "quasi_stationary": Variable("quasi-stationary probability", ("i", "env"), chance=True),
+        "decay_rate": Variable("decay rate", (), f"1/{TIME}", chance=in_steps),
     }
 
     def cost(chain: Chain) -> Cost:
         return eliminations(1000)(chain).plus(Cost(_SECONDS_A_POINT, 0))
 
-    model = Model.checked(process, switching, NO_START, order)
     return Request(model, variables, _solve, cost, finish=in_current_environment)
 
 
@@ -66,12 +69,16 @@ def _solve(task: Task) -> Arrays:
         if (slower := perron.slower_elsewhere(chunk.steps, last.T, decay).T).any():
             return refuse(slower, last, "runs that stay around {} outlast those that move on to {}")
         at = chunk.cells.at(0)
-        if not decay.converged:
+        if decay.error > max(_TOLERANCE, _TOLERANCE_A_LEVEL * chain.N):
             wording = (
                 "quasi_stationary has not converged{at}: two decay rates are too close to tell "
-                "apart, and the result may be off by {error:.0e}"
+                "apart, and not one digit is sure"
+                if np.isinf(decay.error)
+                else "quasi_stationary is sensitive to rounding{at}: two decay rates are close, "
+                "and the distribution may be off by a relative {error:.1e}"
             )
-            notes.add(Notice("convergence", wording, at=at, error=decay.error))
+            error = 1.05 * decay.error  # so that it is never rounded down
+            notes.add(Notice("convergence", wording, at=at, error=error))
         if period > 1:
             wording = (
                 "the quasi-stationary limit is not unique{at}: states recur only every {period} "
