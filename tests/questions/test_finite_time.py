@@ -88,6 +88,37 @@ def test_a_long_list_of_times_up_to_1e7_steps_stays_within_the_tolerance():
     assert_allclose(found, 2 * rate * np.exp((t - 1) * np.log1p(-2 * rate)), rtol=1e-10)
 
 
+def test_a_climb_with_more_steps_than_are_at_all_likely_is_not_impossible():
+    process = sj.BirthDeath([1.0] * 499, [0.0] * 499, continuous=True)
+    with pytest.warns(RuntimeWarning, match="fixed_by lies outside float64"):
+        found = sj.fixed_by(process, t=1)
+    assert_allclose(found.log10_fixed_by, -1131.82086355747, rtol=0, atol=1e-10)
+    with pytest.warns(RuntimeWarning, match="is positive but below") as caught:
+        sj.time_distribution(process, t=1)
+    assert len(caught) == 4
+
+
+@pytest.mark.usefixtures("_each_method")
+@pytest.mark.parametrize("rate", [1e-305, 1e-290, 1e290, 1e305])
+def test_the_unit_of_time_does_not_matter(rate):
+    process, left = sj.BirthDeath([rate], [rate], continuous=True), np.exp(-2)
+    assert_allclose(sj.fixed_by(process, t=1 / rate).fixed_by, (1 - left) / 2, rtol=1e-9)
+    for ask, name in ((sj.time_distribution, "time"), (sj.sojourn_distribution, "sojourn")):
+        found = ask(process, t=1 / rate)[f"unconditional_{name}_pdf"]
+        assert_allclose(found, 2 * rate * left, rtol=1e-9)
+    median = sj.time_quantiles(process, q=0.5).conditional_time_quantile
+    assert_allclose(median, np.log(2) / 2 / rate, rtol=1e-9)
+    with only("stepping"):
+        states = sj.state_at(process, t=1 / rate).state_probability
+    assert_allclose(states.sel(i=1), left, rtol=1e-9)
+
+
+def test_the_threshold_for_tiny_values_is_that_of_each_time():
+    process = sj.BirthDeath([1e-100] * 2, [1e-100] * 2)
+    found = sj.state_at(process, t=[2, 1e100]).state_probability
+    assert_allclose(found.sel(i=3)[0, 0], 1e-200, rtol=1e-9)
+
+
 def test_in_the_end_a_trap_keeps_its_share():
     process = sj.BirthDeath([[0.2, 0]] * 2, [[0.2, 0]] * 2, continuous=True)
     found = sj.extinct_by(

@@ -2,9 +2,11 @@
 
 Both take continuous time as steps too. Stepping draws their number from Poisson's law
 (uniformisation). Squaring makes them so short that the difference is below rounding.
+Their floors are fixed numbers, so they take a chain in its own unit of time.
 """
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -16,7 +18,7 @@ from sojourn import kernels
 from sojourn.engine.costs import duration
 from sojourn.engine.progress import Tick
 from sojourn.kernels.walk import SMALLEST_RESULT, SMALLEST_STEP, Walk, keep_positive
-from sojourn.model.chain import Steps
+from sojourn.model.chain import Rates, Steps
 from sojourn.model.checks import Floats
 
 # Rough speeds of one core. They decide the method, so they are fixed rather than measured.
@@ -45,10 +47,10 @@ class Method(NamedTuple):
     bytes: float
     steps: float
 
-    @property
-    def smallest(self) -> float:
-        """The least probability that it gets right."""
-        return max(SMALLEST_RESULT, self.steps * _FLOOR_A_STEP)
+    def smallest(self, times: Any) -> Floats:
+        """Give the least probability that it gets right, at each of the times it was priced for."""
+        steps = self.steps * (times / (np.max(times, initial=0) or 1))
+        return np.maximum(SMALLEST_RESULT, steps * _FLOOR_A_STEP)  # type: ignore[no-any-return]
 
     @property
     def error(self) -> float:
@@ -70,7 +72,9 @@ def fastest_rate(steps: Steps) -> float:
     """Give the greatest rate at which any state is left."""
     rates = steps.rates.plain
     switching = steps.staying.sum(axis=1).swapaxes(0, 1)
-    return float((rates[0] + rates[2] + switching).max()) or 1.0
+    with np.errstate(over="ignore"):
+        fastest = float((rates[0] + rates[2] + rates[1] * switching).max())
+    return min(fastest, sys.float_info.max) or 1.0
 
 
 def clock_rate(steps: Steps) -> float | None:
@@ -78,10 +82,29 @@ def clock_rate(steps: Steps) -> float | None:
     return fastest_rate(steps) if steps.continuous else None
 
 
+def in_own_unit(steps: Steps) -> tuple[Steps, int]:
+    """Give the chain with its fastest rate near 1, and the power of two that divides its rates."""
+    if not steps.continuous:
+        return steps, 0
+    (scaled, shift), power = steps.rates, _power(fastest_rate(steps))
+    shift = (np.zeros_like(scaled) if shift is None else shift) - power
+    return steps._replace(rates=Rates(scaled, shift)), power
+
+
+def own_times(times: Any, power: int) -> Any:
+    """Give the times that go with `in_own_unit`. Those above 0 stay so."""
+    if not power:
+        return times
+    with np.errstate(over="ignore", under="ignore"):
+        return np.maximum(np.ldexp(times, power), 1e-300 * (np.asarray(times) > 0))
+
+
 def methods(
     levels: int, size: int, times: Any, rate: float | None, search: bool = False
 ) -> list[Method]:
     """Price both for some finite times, or a `search` up to them. A `rate` makes time real."""
+    if rate is not None:
+        times, rate = own_times(times, _power(rate)), math.ldexp(rate, -_power(rate))
     states, longest = levels * size, float(np.max(times, initial=0))
     steps = squared = longest
     if rate is not None:
@@ -185,6 +208,10 @@ def first_times(
     return result
 
 
+def _power(rate: float) -> int:
+    return min(max(math.frexp(rate)[1], -1020), 1020)
+
+
 def _short_step(times: Any, rate: float) -> float:
     shortest = float(np.min(times, where=np.asarray(times) > 0, initial=1 / rate / _FINER))
     return 2.0 ** math.floor(math.log2(max(min(shortest * _FINER, 0.5 / rate), 1e-300)))
@@ -197,7 +224,7 @@ def _in_steps(walk: Walk, length: float, rate: float | None) -> Walk:
     with np.errstate(under="ignore"):
         blocks = np.where(walk.blocks > 0, np.maximum(walk.blocks * length, SMALLEST_STEP), 0)
     size = blocks.shape[2]
-    stays = np.maximum(1 - blocks.sum(axis=(1, 3)), 0)
+    stays = np.maximum(1 - blocks.sum(axis=(1, 3)), SMALLEST_STEP)  # any state can wait
     blocks[:, 1, range(size), range(size)] += stays
     return replace(walk, blocks=blocks)
 
@@ -224,6 +251,8 @@ def _poisson_mixture(walk: Walk, values: Floats, means: Floats, tick: Tick) -> F
         total[..., active] += (found * 2.0**500) @ (weights * 2.0**500)
         first = stop
     assert total is not None
+    if walk.start is not None:  # a 0 is not exact if some path is longer than the last count
+        total[..., (means > 0) & (highs < values[0].size)] += 1e-300
     return keep_positive(total, 1.0) / 2.0**1000
 
 

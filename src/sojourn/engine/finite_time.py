@@ -11,7 +11,7 @@ from sojourn.engine.costs import Cost, eliminations
 from sojourn.engine.direct import Method
 from sojourn.engine.inverted_cell import InvertedCell
 from sojourn.engine.labels import Variable
-from sojourn.engine.measures import Measure, follow, note_tiny, smallest_followed
+from sojourn.engine.measures import LARGEST_DROPPED, Measure, drop_tiny, follow, smallest_followed
 from sojourn.engine.pilot import typical_rate
 from sojourn.engine.request import Request
 from sojourn.model.chain import Chain
@@ -56,7 +56,8 @@ def _plan(chain: Chain, times: Any, rate: float | None) -> _Plan:
     def options(chosen: Flags) -> list[Method]:
         return direct.methods(chain.top + 1, chain.size, times[chosen], rate)
 
-    finite, short = np.isfinite(times), times <= _FEW_STEPS / (rate or 1)
+    finite = np.isfinite(times)
+    short = finite & (times <= _FEW_STEPS / (rate or 1))
     lines, stepping = inversion.lines_for(times[finite & ~short]), options(short)[0]
     longest = float(times[finite].max(initial=0)) * (rate or 1)
     inverting = _Plan(short, stepping, stepping.seconds + inversion.seconds(chain, lines, longest))
@@ -90,16 +91,15 @@ def _measured(task: Task, times: Any, measures: Mapping[str, Measure]) -> Arrays
                     *(steps, start, times[plan.followed], measure, plan.method),
                     lambda x, part=part: chunk.tick(x * part),  # type: ignore[misc]
                 )
-            smallest = smallest_followed(plan.method, measure, rate)
-            tiny = (values > 0) & (values < smallest)
-            worth_inverting = twin is not None or smallest > 1e10 * plan.method.smallest
-            wanted = ~plan.followed | (tiny & worth_inverting)
-            if twin is not None:
+            smallest = smallest_followed(
+                plan.method, measure, rate, np.where(plan.followed, times, 0)
+            )
+            if twin is None:
+                drop_tiny(task, name, values, smallest * (smallest <= LARGEST_DROPPED))
+            else:
                 with np.errstate(divide="ignore"):
                     np.log10(values, out=twin)
-            elif tiny.any() and not worth_inverting:
-                values[tiny] = 0
-                note_tiny(task, name, smallest)
+            wanted = ~plan.followed | ((values > 0) & (values < smallest))
             for n in np.flatnonzero(wanted.any(axis=(1, 2)) & ~chunk.cells.invalid).tolist():
                 if n not in cells:
                     cells[n] = InvertedCell(task, chunk, n, times, len(measures) * plan.seconds)

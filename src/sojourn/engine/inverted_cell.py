@@ -1,6 +1,7 @@
 """Finite times at one cell by inversion, with a second opinion where that leaves a doubt."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,14 @@ from sojourn.engine import direct, inversion
 from sojourn.engine.chunks import Chunk, Task
 from sojourn.engine.direct import TOLERANCE, Method
 from sojourn.engine.ladder import Function
-from sojourn.engine.measures import Measure, follow, note_tiny, smallest_followed
+from sojourn.engine.measures import (
+    LARGEST_DROPPED,
+    Measure,
+    drop_tiny,
+    follow,
+    note_tiny,
+    smallest_followed,
+)
 from sojourn.kernels.walk import SMALLEST_RESULT
 from sojourn.model.checks import Flags, Floats
 
@@ -31,17 +39,19 @@ class InvertedCell:
         """Write the values that are `wanted[environment, time]`."""
         notes, twin = self._task.notes, self._chunk.arrays.get(f"log10_{name}")
         mantissas, exponents, errors = self._inverted(measure, wanted, twin is not None)
-        doubtful = (errors > TOLERANCE).any(axis=0)
-        if doubtful.any() and (method := self._other_way(doubtful, min(errors.max(), 1e-3))):
-            followed = np.zeros_like(errors)
-            followed[:, doubtful] = follow(
-                *(self._steps, self._start, self._times[doubtful], measure, method),
-                lambda _: self._chunk.tick(0),
+        for chosen, method in self._second_opinions(errors):
+            followed, smallest = np.zeros_like(errors), np.zeros(len(chosen))
+            times = self._times[chosen]
+            followed[:, chosen] = follow(
+                self._steps, self._start, times, measure, method, lambda _: self._chunk.tick(0)
             )[0]
-            tiny = (followed > 0) & (followed < smallest_followed(method, measure, self._rate))
-            better = (errors > max(method.error, TOLERANCE)) & ~(tiny & (twin is not None))
-            mantissas[better], exponents[better] = followed[better], -5000 * tiny[better]
-            errors[better] = method.error
+            smallest[chosen] = smallest_followed(method, measure, self._rate, times)
+            better = chosen & (errors > max(method.error, TOLERANCE))
+            if twin is None:
+                droppable = better & (smallest <= LARGEST_DROPPED)
+                drop_tiny(self._task, name, followed, smallest * droppable)
+            better &= (followed == 0) | (followed >= smallest)
+            mantissas[better], exponents[better], errors[better] = followed[better], 0, method.error
         notes.doubt(name, errors, lambda n: self._chunk.cells.name(self._n, t=self._times[n]))
         mantissas[errors >= 1] = np.nan
         values, logarithms = notes.from_wide(name, mantissas[wanted], exponents[wanted])
@@ -78,6 +88,19 @@ class InvertedCell:
         whole = np.where(np.isfinite(powers), np.round(powers), 0)
         errors = np.where(asked, found.relative_error, 0)
         return chance * 2 ** (powers - whole), power + whole, errors
+
+    def _second_opinions(self, errors: Floats) -> Iterator[tuple[Flags, Method]]:
+        """Yield times that are still in doubt, with a way to follow the chain to them.
+
+        A long time that is out of reach must not keep a shorter one from its answer.
+        """
+        longest = math.inf
+        while (chosen := (errors > TOLERANCE).any(axis=0) & (self._times <= longest)).any():
+            if method := self._other_way(chosen, min(errors[:, chosen].max(), 1e-3)):
+                yield chosen, method
+                if method.error <= TOLERANCE:
+                    return
+            longest = self._times[chosen].max() / 2
 
     def _other_way(self, chosen: Any, tolerance: float) -> Method | None:
         steps = self._steps

@@ -8,9 +8,12 @@ from sojourn.engine import direct, walks
 from sojourn.engine.chunks import Task
 from sojourn.engine.direct import Method
 from sojourn.engine.progress import Tick
+from sojourn.kernels.walk import SMALLEST_RESULT
 from sojourn.model.chain import Steps
 from sojourn.model.checks import Floats
 from sojourn.model.notices import Notice
+
+LARGEST_DROPPED = 1e10 * SMALLEST_RESULT  # a value that may be larger is worth inverting
 
 
 class Measure(NamedTuple):
@@ -24,7 +27,8 @@ def follow(
     steps: Steps, start: int, times: Any, measure: Measure, method: Method, tick: Tick
 ) -> Floats:
     """Give [point, environment, time], by stepping or squaring."""
-    rate = direct.clock_rate(steps)
+    steps, power = direct.in_own_unit(steps)
+    times, rate = direct.own_times(times, power), direct.clock_rate(steps)
     if measure.fate == "given fixation":
         walk, possible = walks.of_fixing_runs(steps, start)
     else:
@@ -37,15 +41,23 @@ def follow(
         earlier, scale = (times, rate) if rate else (np.maximum(times - 1, 0), 1)
         ending = walks.absorbed_next(walk) / scale
         chances = direct.evolve(walk, ending, earlier, rate, method, tick)[:, :, 0]
-        values = np.maximum(scale * chances, 1e-305 * (chances > 0))
+        values = np.maximum(np.ldexp(scale * chances, power), 5e-324 * (chances > 0))
         if not rate:
             values[..., times == 0] = start in (0, steps.top)
     return np.where(possible[..., None], values, np.nan)
 
 
-def smallest_followed(method: Method, measure: Measure, rate: float | None) -> float:
-    """Give the least value that a method gets right. A density is a chance times a rate."""
-    return method.smallest * (1 if measure.cumulative else max(rate or 1, 1))
+def smallest_followed(method: Method, measure: Measure, rate: float | None, times: Any) -> Floats:
+    """Give the least values that a method gets right. A density is a chance times a rate."""
+    scale = 1 if measure.cumulative else rate or 1
+    return np.maximum(method.smallest(times) * scale, np.finfo(float).tiny)
+
+
+def drop_tiny(task: Task, name: str, values: Floats, smallest: Floats) -> None:
+    """Set to 0, and note, the values [..., time] that are below the `smallest` for their time."""
+    if (tiny := (values > 0) & (values < smallest)).any():
+        values[tiny] = 0
+        note_tiny(task, name, float((tiny * smallest).max()))
 
 
 def note_tiny(task: Task, name: str, smallest: float) -> None:

@@ -23,7 +23,7 @@ def typical_rate(chain: Chain) -> float | None:
     if not chain.population.continuous:
         return None
     rates = [fastest_rate(steps) for steps in _sample(chain, _CELLS_SAMPLED) if steps]
-    return sum(rates) / len(rates) if rates else 1.0
+    return sum(rate / len(rates) for rate in rates) if rates else 1.0
 
 
 def changes_a_run(chain: Chain, most: float) -> float:

@@ -42,9 +42,10 @@ class Search:
     def __init__(
         self, chain: Chain, steps: Steps, levels: Floats, alive: Callable[[], None]
     ) -> None:
-        self._chain, self._steps, self._levels, self._alive = chain, steps, levels, alive
+        self._chain, self._levels, self._alive = chain, levels, alive
+        self._steps, self._power = direct.in_own_unit(steps)
         self._start = chain.start or 0
-        self._rate = direct.clock_rate(steps)
+        self._rate = direct.clock_rate(self._steps)
         self._scales: dict[int, Floats] = {}  # log F(2**-scale), as [channel, environment]
 
     def quantiles(self, fate: Fate, log10_means: Floats) -> tuple[Floats, Floats, Floats]:
@@ -56,6 +57,7 @@ class Search:
             return found[0], found[1], found[2]
         # Markov's inequality bounds every quantile.
         bound = (log10_means[possible].max() - math.log10(1 - levels.max())) / math.log10(2)
+        bound += self._power
         horizon = 2 ** min(bound, 1000)
         method = self._method(horizon)
         planned = inversion.seconds(
@@ -71,7 +73,7 @@ class Search:
             method = self._method(horizon) if found[2].max() > TOLERANCE else None
         if method:
             found[0], found[1:] = self._followed(fate, possible, horizon, method), 0
-        return found[0], found[1], found[2]
+        return found[0], found[1] - self._power, found[2]
 
     @cached_property
     def _inverter(self) -> Inverter:

@@ -181,7 +181,9 @@ def sojourn_density(
             for n in range(len(times)):
                 reached[:] = arrivals.passage[level]
                 if times[n] > 0:
-                    clock = number(arithmetic, 2.0**_HALVINGS) / number(arithmetic, times[n])
+                    both = 2.0**-_HALVINGS if times[n] > 1 else 1.0  # `number` ends at 2**960
+                    ticks = number(arithmetic, 2.0**_HALVINGS * both)
+                    clock = ticks / number(arithmetic, times[n] * both)
                     waits = copy(returns)
                     count_visits(waits, fixes + dies + clock)
                     power, gone = waits * clock, waits @ (fixes + dies)

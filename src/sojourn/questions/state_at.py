@@ -9,7 +9,7 @@ from sojourn.engine import direct
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import Cost
 from sojourn.engine.labels import Variable
-from sojourn.engine.measures import note_tiny
+from sojourn.engine.measures import drop_tiny
 from sojourn.engine.pilot import typical_rate
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -43,7 +43,7 @@ def state_at(
 
     Returns:
         `state_probability` over the axes, `env`, `t`, i = 0..N and `current_env`. Values under
-        1e-250 show as 0, with a warning.
+        1e-250 show as 0, with a warning. Past 1e22 steps that threshold grows with t.
 
     Raises:
         ValueError: If the time is too long to reach at this N. The message gives the estimates.
@@ -68,14 +68,14 @@ def state_at(
         initial[..., chain.start] = np.eye(chain.size)
 
         def fill(chunk: Chunk) -> None:
-            rate = direct.clock_rate(chunk.steps)
-            walk, way = Walk(chunk.steps.blocks(SMALLEST_STEP), None), method(chain, rate)
-            values = direct.evolve(walk, initial, times, rate, way, chunk.tick)[:, :, : chain.N + 1]
-            if (tiny := (values > 0) & (values < way.smallest)).any():
-                note_tiny(task, "state_probability", way.smallest)
-            chunk.arrays["state_probability"][0] = np.where(
-                tiny, 0, np.minimum(values, 1)
-            ).transpose(0, 3, 2, 1)
+            way = method(chain, direct.clock_rate(chunk.steps))
+            steps, power = direct.in_own_unit(chunk.steps)
+            walk, rate = Walk(steps.blocks(SMALLEST_STEP), None), direct.clock_rate(steps)
+            values = direct.evolve(
+                walk, initial, direct.own_times(times, power), rate, way, chunk.tick
+            )[:, :, : chain.N + 1]
+            drop_tiny(task, "state_probability", values, way.smallest(times))
+            chunk.arrays["state_probability"][0] = np.minimum(values, 1).transpose(0, 3, 2, 1)
 
         with one_blas_thread(True):
             return over_grid(task, fill, 1)
