@@ -1,6 +1,7 @@
 """Finite times from the transform: closed forms at large N, and random models against squaring."""
 
 import warnings
+from contextlib import nullcontext
 from decimal import Decimal
 from unittest.mock import patch
 
@@ -110,6 +111,44 @@ def test_a_density_between_early_extinction_and_late_fixation():
         found = sj.time_distribution(process, t=times).unconditional_time_pmf
     assert expected.max() < 1e-20
     assert_allclose(found, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("times", "asked", "expected"),
+    [
+        ([*range(3000, 12001, 500), 1e7], 4500, 1.2129969198627e-4),
+        ([10000, 1e7], 10000, 4.7936646528815e-124),
+    ],
+)
+def test_a_tail_where_an_environment_never_returns(times, asked, expected):
+    """Pivots cancel on the lines that suit the second environment."""
+    process = sj.BirthDeath([[0.1, 0.4]] * 999, [[0.4, 0.1]] * 999)
+    found = sj.time_distribution(process, S([[0.999, 0.001], [0, 1]]), times, start=500)
+    assert_allclose(found.unconditional_time_pmf.sel(env=0, t=asked), expected, rtol=1e-9)
+
+
+def test_an_early_density_of_a_metastable_time():
+    process = sj.moran(sj.Game.from_matrix([[0, 1], [1, 0]]), 100, 12)
+    for method in (nullcontext(), only("inversion")):
+        with method:
+            found = sj.time_distribution(process, t=[20000, 1e130], start=50)
+        assert_allclose(found.unconditional_time_pmf[0, 0], 1.0240472605595e-130, rtol=1e-9)
+
+
+def test_rates_that_are_periodic_in_i_make_the_distribution_ripple():
+    up = np.array(([[1, 0.5]] * 150 + [[1, 1]] * 1850) * 40)
+    found = sj.fixed_by(sj.BirthDeath(up, 0 * up), S.from_probabilities(2e-4, 2e-4), 82733)
+    assert_allclose(found.fixed_by[0], 0.487515945595, rtol=1e-9)
+
+
+def test_a_time_out_of_reach_does_not_keep_a_shorter_one_from_a_second_opinion(monkeypatch):
+    expected = sj.time_distribution(*thermostat(20), t=100).unconditional_time_pdf
+    nowhere = inversion.Found(*np.full((3, 2, 2), [[[0]], [[np.inf]], [[0]]]))
+    monkeypatch.setattr(inversion.Inverter, "at", lambda *_, **__: nowhere)
+    monkeypatch.setattr(inversion.Inverter, "of_either", lambda *_: nowhere)
+    with pytest.warns(RuntimeWarning, match="t = 1e.300 not one digit"):
+        found = sj.time_distribution(*thermostat(20), t=[100, 1e300]).unconditional_time_pdf
+    assert_allclose(found[:, 0], expected, rtol=1e-9)
 
 
 def thermostat(N):

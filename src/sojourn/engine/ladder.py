@@ -22,6 +22,7 @@ _STEEPEST = 1e8  # a step; no rate is as small as exp(-_STEEPEST)
 _LOWEST = -8  # a step; below it exp(s) - 1 is too near -1 to keep its digits
 _SHORTEST = 30  # period, in steps; a shorter one would save no work
 _MOST_ROUNDS = 30
+_HARMLESS = 100  # roundings, which any sweep makes
 
 
 class Function(NamedTuple):
@@ -39,6 +40,7 @@ class Ladder:
         self.step = transform.step(unit)
         self.nodes = np.empty(0)
         self._logarithms = np.empty((len(CHANNELS), transform.steps.size, 0))
+        self._cancelling = self._logarithms.copy()
 
     def bounds(self, function: Function, times: Floats) -> Floats:
         """Give the logarithms of the bounds, as [starting environment, time, node]."""
@@ -89,16 +91,21 @@ class Ladder:
     ) -> tuple[float, float]:
         """Give the abscissa that needs the shortest period, and that period.
 
-        Its terms are at most exp(gain) times the least bound, and its aliases exp(-depth) times.
+        Its roundings are at most exp(gain) times the least, and its aliases exp(-depth) times the
+        least bound.
         """
         bounds = self.bounds(function, np.array([t]))[row, 0]
         excess, gaps = bounds - bounds.min(), self.nodes[:, None] - self.nodes
+        cancelling = self._cancelling[CHANNELS.index(function.fate), row]
+        noise = excess + np.log1p(cancelling / _HARMLESS)
         with np.errstate(divide="ignore"):
             needed = (excess + depth) / np.abs(gaps)
         later = np.where(gaps > 0, needed, np.inf).min(axis=1)
         earlier = np.where(gaps < 0, needed, 2 * t).min(axis=1)
         periods = np.maximum(np.maximum(later, earlier), _SHORTEST * self.step)
-        periods[(excess > gain) | ((self.nodes == 0) & (function.kind != "density"))] = np.inf
+        periods[
+            (noise > noise.min() + gain) | ((self.nodes == 0) & (function.kind != "density"))
+        ] = np.inf
         return float(self.nodes[periods.argmin()]), float(periods.min())
 
     def aliases(self, function: Function, times: Floats, abscissa: float, period: float) -> Floats:
@@ -110,8 +117,22 @@ class Ladder:
         aliases: Floats = np.maximum(later, np.where(times < period, -np.inf, earlier))
         return aliases + math.log(2)
 
+    def cancelling(self, channel: str, abscissa: float) -> Floats:
+        """Count the roundings that cancelling pivots add at a node, over [environment, 1]."""
+        return self._cancelling[CHANNELS.index(channel), :, self.nodes == abscissa].T
+
     def _add(self, nodes: Floats) -> None:
         found = self.transform.logarithms(nodes, self.unit, self.order)
         found[..., nodes * self.step < _LOWEST] = np.inf
+        cancelling = np.zeros_like(found)
+        if (left := (nodes < 0) & np.isfinite(found).any(axis=(0, 1))).any():
+            conditions = self.transform.conditions(
+                nodes[left], self.unit, self.order, found[..., left]
+            )
+            # Up to 1 + |s| t a level is spread over all levels, where roundings average out.
+            spread = self.transform.steps.top * (1 - nodes[left])
+            cancelling[..., left] = np.maximum(conditions - spread, 0)
+        found[np.isinf(cancelling)] = np.inf
         self.nodes, first = np.unique(np.r_[self.nodes, nodes], return_index=True)
         self._logarithms = np.concatenate([self._logarithms, found], axis=-1)[..., first]
+        self._cancelling = np.concatenate([self._cancelling, cancelling], axis=-1)[..., first]

@@ -42,6 +42,15 @@ class Reading(NamedTuple):
         return self.aliasing + self.truncation + self.noise + self.unseen
 
 
+class _Terms(NamedTuple):
+    """A band's terms, and the sizes of their roundings, each times `2**exponents`."""
+
+    values: Complexes  # [starting environment, node]
+    sizes: Floats
+    exponents: Floats
+    cancelling: Floats  # [starting environment, 1]
+
+
 class Line:
     """The nodes `abscissa + 2πi k / period`. Times are in the ladder's unit."""
 
@@ -55,10 +64,10 @@ class Line:
             self._circle = math.ceil(period / self._step / 2) + 1
             period = (2 * self._circle - 1) * self._step
         self.period = period
-        earliest = math.ldexp(t / 2, min(ladder.unit, 1000))
+        earliest = math.ldexp(t / 2, min(ladder.unit, 1000 if self._step else 1024))
         self._bands = oscillations.bands(earliest)
         # The nodes that the filter must pass whole, to see every oscillation around one band.
-        self.needed = math.ceil(oscillations.radians(earliest) * period / t / math.pi)
+        self.needed = math.ceil(oscillations.radians(earliest, period / t) / math.pi)
         self.smooth = self.flat = 0
         self._values: dict[Fraction, Values] = {}
 
@@ -115,16 +124,14 @@ class Line:
         ladder, period = self.ladder, self.period
         times = np.ldexp(given.astype(float), unit - ladder.unit)
         delayed = ladder.delayed(times)
-        exponent = self._values[_MAIN.turn].exponents[CHANNELS.index(function.fate), :, :1]
-        if function.kind == "survival":
-            exponent = np.maximum(exponent, 0)
+        bands = {turn: self._terms(function, turn, times.max() < period) for turn in self._values}
+        exponent = np.max([x.exponents.max(axis=1, keepdims=True) for x in bands.values()], axis=0)
         sums = {}
-        for turn in self._values:
+        for turn, terms in bands.items():
             phases = np.outer(self._indices(turn), delayed / period) % 1
             if turn:
                 phases += (given % turn.denominator + ladder.order) * float(turn)
-            terms = self._terms(function, turn, exponent, times.max() < period)
-            sums[turn] = self._sums(function, turn, *terms, np.exp(2j * np.pi * phases))
+            sums[turn] = self._sums(function, turn, terms, exponent, np.exp(2j * np.pi * phases))
         (value, _, truncation, noise), density = (
             np.sum([*sums.values()], axis=0),
             sums[_MAIN.turn][1],
@@ -138,29 +145,38 @@ class Line:
         unseen = np.abs(density) * self._blur(function)
         return Reading(scale, value, density, aliasing, truncation, noise, unseen)
 
-    def _terms(
-        self, function: Function, turn: Fraction, exponent: Floats, in_first_period: bool
-    ) -> tuple[Complexes, Floats]:
-        """Give F over 2**exponent, or F - 1 where that serves; and the sizes of their roundings."""
+    def _terms(self, function: Function, turn: Fraction, in_first_period: bool) -> _Terms:
+        """Give F, or F - 1 where that serves."""
 
-        def channel(name: str) -> Complexes:
+        def channel(name: str) -> _Terms:
             mantissas, exponents = (x[CHANNELS.index(name)] for x in self._values[turn])
-            return mantissas * 2 ** np.clip(exponents - exponent, -400, 400)
+            cancelling = self.ladder.cancelling(name, self._abscissa)
+            return _Terms(mantissas, np.abs(mantissas), exponents, cancelling)
 
-        survival = function.kind == "survival" and not turn
-        # F - 1 has the same density, and lacks the large constant that early runs add to F.
-        density = function.kind == "density" and in_first_period and self._abscissa * self.t < 50
-        if (function.fate, self.ladder.order) == ("either", 0) and (
-            survival or (density and not turn)
-        ):
-            return -channel("killed"), np.abs(channel("killed"))
-        terms, one = channel(function.fate), 2**-exponent if survival else 0
-        return terms - one, np.abs(terms) + one
+        own = channel(function.fate)
+        if turn or function.kind == "cdf":
+            return own
+        if (function.fate, self.ladder.order) == ("either", 0):
+            killed = channel("killed")
+            killed = killed._replace(values=-killed.values)
+            if function.kind == "survival":
+                return killed
+            # F - 1 has the same density, and lacks the large constant that early runs add to F.
+            smaller = killed.exponents.max(axis=1) < own.exponents.max(axis=1)
+            serves = (smaller & in_first_period)[:, None]
+            return _Terms(*(np.where(serves, *pair) for pair in zip(killed, own, strict=True)))
+        if function.kind == "density":
+            return own
+        exponents = np.maximum(own.exponents, 0)
+        values, one = own.values * 2 ** (own.exponents - exponents), 2**-exponents
+        return _Terms(values - one, np.abs(values) + one, exponents, own.cancelling)
 
     def _sums(
-        self, function: Function, turn: Fraction, terms: Complexes, sizes: Floats, phases: Complexes
+        self, function: Function, turn: Fraction, given: _Terms, exponent: Floats, phases: Complexes
     ) -> list[Floats]:
         """Give a band's part of the value, the density, the truncation and the noise."""
+        factors = 2 ** (given.exponents - exponent)
+        terms, sizes = given.values * factors, given.sizes * factors
         indices, whole = self._indices(turn), self._count == self._circle
         passed, falling = _filter(self._count, 0 if whole else self.smooth, bool(turn))
         # Each node stands for its mirror image too, unless that is among the nodes.
@@ -180,6 +196,8 @@ class Line:
         least, most = self._roundings(turn)
         noise = np.fmax(np.fmin(20 * residue / size(falling), most), least) * size(passed)
         noise += 2 * _ROUNDING * self.t * size(passed * np.abs(self._nodes(indices)))
+        # Pivots cancel most near the real axis, which the falling terms do not show.
+        noise += 4 * _ROUNDING * given.cancelling * (sizes @ passed)[:, None]
         return [((terms * passed) @ phases).real, density, 5 * residue, noise]
 
     def _divisors(self, turn: Fraction, indices: Any) -> Complexes:

@@ -15,6 +15,7 @@ Complexes: TypeAlias = Any
 
 CHANNELS = ("extinct", "fixed", "either", "killed")
 _ALMOST_ZERO = -1e15  # the exponent of a killing that only runs in a trap live to feel
+_STRAIN = 2.0**-40  # well above a rounding, so it diverges before any rounding can mislead
 _SECONDS_A_CALL = 3e-4
 _SECONDS_A_LEVEL = 7e-9  # a node, times K³
 _NODES_A_CALL = 2**27  # times the levels; returning this often keeps Ctrl-C alive
@@ -75,20 +76,31 @@ class Transform:
         parts = [
             self._raw(nodes[n : n + most], unit, order, arrival) for n in range(0, len(nodes), most)
         ]
-        mantissas, exponents = (np.concatenate(x, axis=-1) for x in zip(*parts, strict=True))
-        with np.errstate(all="ignore"):
-            return Values(
-                mantissas / self._whole.mantissas, exponents - self._whole.exponents - unit * order
-            )
+        joined = (np.concatenate(x, axis=-1) for x in zip(*parts, strict=True))
+        return self._shares(Values(*joined), unit, order)
 
     def logarithms(self, nodes: Floats, unit: Any, order: int = 0) -> Floats:
         """Give the natural logarithms at real nodes, and inf past the first pole."""
-        mantissas, exponents = self.at(nodes + 0j, unit, order)
-        with np.errstate(all="ignore"):
-            found = np.log(mantissas.real) + exponents * math.log(2)
-        return np.where(mantissas.real > 0, found, np.inf)
+        return _logarithms(self.at(nodes + 0j, unit, order))
 
-    def _raw(self, nodes: Complexes, unit: Any, order: int, arrival: Any) -> Values:
+    def conditions(self, nodes: Floats, unit: int, order: int, logarithms: Floats) -> Floats:
+        """Give the factors by which cancelling pivots magnify a rounding, at nodes below 0.
+
+        They are inf where the `logarithms` at those nodes cannot be trusted at all.
+        """
+        strained = self._shares(self._raw(nodes + 0j, unit, order, None, 1 + _STRAIN), unit, order)
+        with np.errstate(all="ignore"):
+            change = np.abs(_logarithms(strained) - logarithms)
+        return np.where(np.isfinite(change), change / _STRAIN, np.inf)
+
+    def _shares(self, found: Values, unit: Any, order: int) -> Values:
+        mantissas, exponents = self._whole
+        with np.errstate(all="ignore"):
+            return Values(found.mantissas / mantissas, found.exponents - exponents - unit * order)
+
+    def _raw(
+        self, nodes: Complexes, unit: Any, order: int, arrival: Any, strain: float = 1.0
+    ) -> Values:
         self._alive()
         count, size = len(nodes), self.steps.size
         self.spent += self.cost(count, order)
@@ -99,7 +111,7 @@ class Transform:
         self._solvers[order > 0].in_parts(
             self.steps._replace(cells=count),
             [found],
-            *(tuple(killing), tuple(np.ascontiguousarray(ends)), self.start),
+            *(tuple(killing), tuple(np.ascontiguousarray(ends)), self.start, strain),
             *([order] if order else []),
         )
         real, imaginary, exponents = found[..., 0].transpose(0, 3, 2, 1)
@@ -121,3 +133,10 @@ class Transform:
         parts = np.stack([*np.ldexp([values.real, values.imag], -powers), exponents + powers])
         parts[:, values == 0] = [[0.5], [0], [_ALMOST_ZERO]]
         return parts
+
+
+def _logarithms(values: Values) -> Floats:
+    sizes = np.abs(values.mantissas.real)
+    sizes[:-1] = values.mantissas.real[:-1]  # only the killed mass may be negative
+    with np.errstate(all="ignore"):
+        return np.where(sizes > 0, np.log(sizes) + values.exponents * math.log(2), np.inf)

@@ -1,11 +1,13 @@
 """The elimination with one more way to leave each state: being killed at a rate, or a weight, s.
 
-The killed mass is carried beside the mass that escapes, so that a pivot is still a sum.
+The killed mass is carried beside the mass that escapes, so that a pivot is still a sum. Where s
+is negative so is that mass, and the sum can cancel. A `strain` shows by how much: it multiplies
+what is lost beyond each level, as a rounding would. For the true values it is 1.
 """
 
 from typing import Any
 
-from sojourn.kernels.blocks.algebra import Block, column, copy, matrix, row_sums, transposed
+from sojourn.kernels.blocks.algebra import Block, column, copy, matrix, number, row_sums, transposed
 from sojourn.kernels.blocks.compiled import helper
 from sojourn.kernels.blocks.transfer import read, write
 from sojourn.kernels.blocks.types import Arithmetic
@@ -46,6 +48,7 @@ def transform(
     killing: Any,
     arrival: Any,
     start: int,
+    strain: float,
 ) -> None:
     """Write the chances of extinction, of fixation and of being killed first. Each lane has its s.
 
@@ -61,6 +64,8 @@ def transform(
             escape = read(arithmetic, arrival, first, int(edge > 0))
             for level in range(edge - outward, start, -outward):
                 _eliminate_level(chain, level, outward, s, visits, passage, gone)
+                if strain != 1:
+                    gone[:] = gone * number(arithmetic, strain)
                 away = step(chain, level, outward)
                 escape[:], killed[:] = visits @ (away @ escape), visits @ (away @ killed + s)
             away = step(chain, start, outward)
@@ -93,6 +98,7 @@ def derivative(
     killing: Any,
     arrival: Any,
     start: int,
+    strain: float,
     order: int,
 ) -> None:
     """Write (-d/ds)^order / order! of the first two values of `transform`."""
@@ -102,6 +108,8 @@ def derivative(
         visits, passage, gone = matrix(arithmetic, 0), matrix(arithmetic, 0), column(arithmetic, 1)
         for level in range(chain.N - 1, 0, DOWN):
             _eliminate_level(chain, level, UP, s, visits, passage, gone)
+            if strain != 1:
+                gone[:] = gone * number(arithmetic, strain)
             sweep.visits[level], sweep.passage[level] = visits, passage
         for end in range(2):
             for level in range(chain.N + 1):
