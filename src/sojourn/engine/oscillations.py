@@ -7,7 +7,7 @@ environments. In discrete time there may also be eigenvalues next to roots of un
 
 A density can also ripple with no such eigenvalue. Where the rates are uneven along i, the
 environment delays a run by one of many separate amounts, and each makes a peak. A passage through
-n states has a spread of at least t / √n (Aldous & Shepp), which limits how sharp those can be.
+n states has a spread of at least t / √n, as n equal stages do, which limits their sharpness.
 """
 
 import math
