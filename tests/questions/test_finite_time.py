@@ -125,3 +125,7 @@ def test_in_the_end_a_trap_keeps_its_share():
         process, sj.Switching([[0, 0.1], [0, 0]], continuous=True), [1e99, np.inf]
     )
     assert_allclose(found.extinct_by, [[10 / 21] * 2, [0, 0]], rtol=1e-10)
+
+
+def test_the_first_odd_time_that_float64_lacks_keeps_its_parity():
+    assert sj.fixed_by(sj.BirthDeath([0.5], [0.5]), t=2**53 + 1).t.item() == 2**53 + 1

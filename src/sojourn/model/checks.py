@@ -111,7 +111,7 @@ def times(t: ArrayLike, continuous: bool = False) -> NDArray[Any]:
     steps: Floats = np.where(given >= nearest - ROUNDING, nearest, nearest - 1)
     if steps.max() > limits.WHOLE_TIME:
         return steps
-    return np.where(steps > 2.0**53, np.asarray(t).astype(np.int64), steps.astype(np.int64))
+    return np.where(steps >= 2.0**53, np.asarray(t).astype(np.int64), steps.astype(np.int64))
 
 
 def quantile_levels(q: ArrayLike) -> Floats:
