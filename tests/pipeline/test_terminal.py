@@ -30,7 +30,7 @@ FAULTY = {
     "N": 4,
     "environments": "[été]",
     "parameters": "{r: [0.1, 0.2, 1]}",
-    "rates": "{up: r - 0.5, down: 0.2}",
+    "rates": "{up: r - 0.5, down: 0.2, absorbing: true}",
 }
 EVERY_TARGET = """
 studies:
@@ -108,7 +108,7 @@ def test_a_bad_command_line_is_one_line(line, message, capsys):
 
 
 def many_studies(count, top=""):
-    first = "s: &s {rates: {up: 0.1, down: 0.1}, N: 2, compute: [fixation]}"
+    first = "s: &s {rates: {up: 0.1, down: 0.1, absorbing: true}, N: 2, compute: [fixation]}"
     return f"{top}\nstudies: {{{first}, {', '.join(f's{n}: *s' for n in range(count - 1))}}}"
 
 
