@@ -1,4 +1,5 @@
 # The figures of the paper from config.yaml, or your own studies with --configfile.
+# docs/layout.md shows how to add a rule.
 
 import sys
 from pathlib import Path
@@ -7,44 +8,38 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-HOME = Path(str(workflow.current_basedir))
-if (HOME / "src").is_dir():  # a checkout runs its own source, installed or not
-    sys.path.insert(0, str(HOME / "src"))
+SOJOURN_HOME = Path(workflow.snakefile).parent
+if (SOJOURN_HOME / "src").is_dir():  # a checkout runs its own source, installed or not
+    sys.path.insert(0, str(SOJOURN_HOME / "src"))
 
-from sojourn.pipeline.jobs import job_command, jobs_of
+from sojourn.pipeline.rules import Rules
 
-JOBS = jobs_of(workflow, config, HOME)
-ENVIRONMENT = str(HOME / "environment.yml")
-JOB = job_command(workflow)
-SHARD_JOB = job_command(workflow, "{wildcards.shard}")
+SOJOURN = Rules(workflow, config, SOJOURN_HOME)
+SOJOURN_ENVIRONMENT = str(SOJOURN_HOME / "environment.yml")
 
+if SOJOURN.host.is_the_main_file:
 
-report: "workflow/report/workflow.rst"
-
-
-wildcard_constraints:
-    study=JOBS.matching("study"),
-    identity="[0-9a-f]{20}",
+    report: "workflow/report/workflow.rst"
 
 
 rule all:
     input:
-        JOBS.target("all"),
+        SOJOURN.target("all"),
 
 
 rule studies:
     input:
-        JOBS.target("studies"),
+        SOJOURN.target("studies"),
 
 
 rule survival:
     input:
-        JOBS.target("survival"),
+        SOJOURN.target("survival"),
 
 
 rule periodic:
     input:
-        JOBS.target("periodic"),
+        SOJOURN.target("periodic"),
 
 
 include: "workflow/rules/solve.smk"

@@ -7,7 +7,7 @@ channels:
 dependencies:
   - python>=3.11
   - charset-normalizer>=3.4
-  - filelock>=3.24
+  - filelock>=4.6
   - matplotlib>=3.10
   - netcdf4>=1.7
   - numba>=0.68,<0.69
@@ -18,8 +18,8 @@ dependencies:
   - python-calamine>=0.4
   - pyyaml>=6.0
   - scipy>=1.15
-  - snakemake>=9.27
+  - snakemake>=9.27,<9.28
   - snakemake-executor-plugin-slurm>=2.8
   - threadpoolctl>=3.5
   - tqdm>=4.67
-  - xarray>=2026.1
+  - xarray>=2026.1,<2026.10

@@ -12,6 +12,7 @@ from common import print_table
 
 from sojourn.pipeline.loading import load_config
 from sojourn.pipeline.project import Project
+from sojourn.pipeline.scratch import write_settings
 
 CONFIG = """
 shard_seconds: 0.85
@@ -27,11 +28,14 @@ studies:
 """
 
 
-def job(folder, task, ticket, *shard):
-    """Give the seconds and the peak megabytes of one job, start-up included."""
-    command = [sys.executable, "-m", "sojourn.pipeline.job", task, ticket, "job.log", "1", *shard]
+def job(project, path):
+    """Give the seconds and the peak megabytes of the job for a file, start-up included."""
+    product, settings = project.products[path], Path("settings.json")
+    write_settings(settings, project.settings(path))
+    command = [sys.executable, "-m", "sojourn.pipeline.job", product.task, "--settings", settings]
+    command += ["--output", *product.outputs, "--input", *product.inputs.values()]
     began = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder).pid, 0)
+    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
     assert status == 0
     return time.perf_counter() - began, usage.ru_maxrss / 1e3
 
@@ -45,10 +49,13 @@ def project_in(folder, text):
 def measure(rows, folder):
     with contextlib.chdir(folder):
         project = project_in(folder, CONFIG.format(rows=rows))
-        ticket = project.issue_ticket(path := "results/big/fixation.nc")
-    shards = project.results[path].plan.shards
-    solves = [job(folder, "solve", ticket, str(n)) for n in range(len(shards))]
-    merged, seconds = job(folder, "merge", ticket), sum(s for s, _ in solves)
+        _, *solves, merged = (
+            job(project, path)
+            for path, product in project.products.items()
+            if product.is_result and not product.is_sharded
+        )
+    shards = project.products["results/big/fixation.nc"].work.shards
+    seconds = sum(s for s, _ in solves)
     return [
         *(f"{rows} × 1000", str(len(shards)), f"{seconds:.1f}", f"{seconds / rows * 1e3:.1f}"),
         *(f"{max(mb for _, mb in solves):.0f}", f"{max(s.memory_mb for s in shards)}"),

@@ -8,6 +8,7 @@ from cluster import job, project_in
 from common import print_table
 
 from sojourn.config.shards import START_UP_SECONDS
+from sojourn.pipeline import shelf
 
 PAPER = "game: {fixed_points: [0.3, 0.7], c0: [1, -1]}"
 TUTORIAL = "game: {a: [[2, 2, 2], [-1, 2, 2]], b: [[0, 3, 3], [0, 0, 3]]}, N: 80, beta: 0.5"
@@ -58,20 +59,20 @@ def rows():
     for compute, keys in STUDIES:
         text = f"shard_seconds: 1000\nstudies: {{s: {{{keys}, compute: [{compute}]}}}}"
         with tempfile.TemporaryDirectory() as name, contextlib.chdir(name):
-            folder, stem = Path(name), f"results/s/{compute}"
-            project = project_in(folder, text)
-            result, ticket = project.results[f"{stem}.nc"], project.issue_ticket(f"{stem}.nc")
-            shard, part = result.plan.shards[0], ["0"] if result.shards else []
-            job(folder, "solve", ticket, *part)  # may compile
-            yield row(compute, shard.seconds, shard.memory_mb, job(folder, "solve", ticket, *part))
-            if result.shards:
+            project, stem = project_in(Path(name), text), f"results/s/{compute}"
+            result = project.products[path := f"{stem}.nc"]
+            if result.is_sharded:
+                path = min(x for x in project.products if x.endswith("-0.nc"))
+            job(project, "results/s/game.nc")
+            job(project, path)  # may compile
+            shelf.empty()
+            shard = result.work.shards[0]
+            yield row(compute, shard.seconds, shard.memory_mb, job(project, path))
+            if result.is_sharded:
                 continue
-            job(folder, "publish", ticket)
-            plot = job(folder, "plot_result", project.issue_ticket(f"{stem}.png"))
-            yield row("its plot", 3, 1500, plot)
+            yield row("its plot", 3, 1500, job(project, f"{stem}.png"))
             if "csv" in keys:
-                table = job(folder, "export_csv", project.issue_ticket(f"{stem}.csv"))
-                yield row("its CSV", result.plan.csv_seconds, 1000, table)
+                yield row("its CSV", result.work.csv_seconds, 1000, job(project, f"{stem}.csv"))
 
 
 def row(name, seconds, megabytes, measured):

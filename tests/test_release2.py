@@ -4,16 +4,18 @@
 `first.yaml` and then `second.yaml`, each saved as `mine.yaml`.
 """
 
+import shutil
 import tarfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
 import xarray as xr
 from released_calls import assert_as_released, recorded
 from released_calls2 import DATA, FIXTURE, STUDIES, calls, study
-from workflow_helpers import compute
+from workflow_helpers import SOJOURN, compute, run
 
-from sojourn.pipeline.seals import is_whole, read_seal
+from sojourn.pipeline.records import as_written
 from sojourn.pipeline.store import open_result
 
 STORED = recorded(FIXTURE)
@@ -39,10 +41,11 @@ def test_a_study_gives_the_same_files(name, tmp_path):
 
 
 @pytest.fixture
-def results(tmp_path):
+def results(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     with tarfile.open(DATA / "results.tar.gz") as archive:
         archive.extractall(tmp_path, filter="data")
-    return tmp_path / "results"
+    return Path("results")
 
 
 def test_every_file_of_its_workflow_is_whole(results):
@@ -50,7 +53,7 @@ def test_every_file_of_its_workflow_is_whole(results):
     shown = [x for x in files if x.suffix == ".nc" or ".shelf" not in x.parts]
     assert {x.suffix for x in shown} == {".nc", ".csv", ".png", ".pdf"}
     for path in shown:
-        assert is_whole(path, read_seal(path)), path
+        assert as_written(path), path
     table = pd.read_csv(results / "formula/extinction.csv")
     with open_result(results / "formula/extinction.nc") as result:
         assert list(table.extinction_time) == pytest.approx(result.extinction_time.values.ravel())
@@ -65,9 +68,20 @@ def test_every_file_of_its_workflow_is_whole(results):
     ],
 )
 def test_its_results_open_and_their_configs_still_give_them(config, name, pattern, results):
-    (copy := results.parent / "mine.yaml").write_bytes((DATA / f"{config}.yaml").read_bytes())
+    (copy := Path("mine.yaml").absolute()).write_bytes((DATA / f"{config}.yaml").read_bytes())
     for file, now in compute(copy, name).items():
         (path,) = results.glob(pattern.format(file))
         with open_result(path) as then:
             numbers = [key for key in then.load() if then[key].dtype.kind == "f"]
             xr.testing.assert_allclose(now[numbers], then[numbers], rtol=1e-11, atol=0)
+
+
+def test_a_run_in_its_folder_loses_no_result_and_leaves_no_seal_or_stale_plot(results):
+    earlier = {path.read_bytes() for path in results.rglob("*.nc")}
+    shutil.copy(DATA / "second.yaml", "mine.yaml")
+    log = run(SOJOURN, ".", "run", "mine.yaml", "results/game/fixation.nc")
+    assert "they show earlier numbers: game/fixation.pdf, game/fixation.png, game/game.pdf" in log
+    assert earlier < {path.read_bytes() for path in results.rglob("*.nc")}
+    assert sorted(path.name for path in results.glob("game/*")) == ["fixation.nc", "game.nc"]
+    assert open_result(results / "game/fixation.nc").format_version == 2
+    assert not (results / ".kept").exists()

@@ -6,11 +6,14 @@ import re
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import xarray as xr
 
-from sojourn.pipeline import job, scratch
+from sojourn.model.notices import warn
+from sojourn.pipeline import job, records, scratch, shelf, tables
+from sojourn.pipeline.job_log import RESTORED
 from sojourn.pipeline.loading import config_name, load_config
 from sojourn.pipeline.project import Project
 
@@ -48,40 +51,49 @@ def project_of(config):
 
 
 def planned(project, targets):
-    """Give the jobs that Snakemake would run, in order, as (task, ticket, shard, outputs)."""
+    """Give the jobs that Snakemake would run, in order, as (task, settings, inputs, outputs)."""
     jobs, seen = [], set()
 
     def visit(path):
-        if path in seen or project.is_settled(path):
+        product = project.products[path]
+        if path in seen:
             return
-        ticket = json.loads(json.dumps(project.ticket(path)))
-        if product := project.derived.get(path):
-            seen.update(product.outputs)
-            for source in product.inputs.values():
-                visit(source)
-            jobs.append((product.task, ticket, None, product.outputs))
-            return
-        seen.add(path)
-        project.protect(result := project.results[path])
-        project.discard_damaged_parts(result)
-        if not Path(result.on_shelf).exists():
-            missing = [(n, x) for n, x in enumerate(result.shards) if not Path(x).exists()]
-            jobs.extend(("solve", ticket, n, [shard]) for n, shard in missing)
-            jobs.append(("merge" if result.shards else "solve", ticket, None, [result.on_shelf]))
-        jobs.append(("publish", ticket, None, [path]))
+        seen.update(product.outputs)
+        task, inputs = product.task, list(product.inputs.values())
+        if product.is_visible:
+            list(project.protect(product))
+        if product.is_sharded:
+            entry = shelf.shelved(Path(path), project.fingerprints[path])
+            task, inputs = "publish", [entry.as_posix()]
+        current = all(project.state(output) == "current" for output in product.outputs)
+        for source in () if current and not product.is_visible else inputs:
+            visit(source)
+        settings = json.loads(json.dumps(project.settings(path)))
+        if "table" in settings["inputs"]:
+            inputs = [str(tables.copy_of(product.options["study"]["rates_sha256"]))]
+        if not current:
+            jobs.append((task, settings, inputs, product.outputs))
 
     for target in targets:
         visit(target)
     return jobs
 
 
-def execute(task, ticket, shard, outputs):
-    """Run a job as Snakemake does, which deletes its outputs before and temporary inputs after."""
+def execute(task, settings, inputs, outputs):
+    """Run a job as Snakemake does, which deletes its outputs before and temporary inputs after.
+
+    Its warnings are given again, so that a test hears them.
+    """
     for path in outputs:
         Path(path).unlink(missing_ok=True)
-    job.run(task, ticket, shard)
-    for path in {"merge": ticket.get("shards"), "publish": [ticket.get("on_shelf")]}.get(task, ()):
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", RuntimeWarning)
+        warnings.filterwarnings("ignore", "numpy.ndarray size changed")
+        job.run(task, settings, inputs, outputs)
+    for path in inputs if task == "merge" else ():
         Path(path).unlink()
+    for notice in records.described(Path(outputs[0])).notices:
+        warn(notice)
 
 
 def build(config, targets):
@@ -96,7 +108,7 @@ def compute(config, study="mine"):
     """Do what the rules do, in a fresh folder, and give each result of a study by name."""
     with contextlib.chdir(tempfile.mkdtemp(dir=config.parent)):
         project = project_of(config)
-        paths = [path for path in project.results if Path(path).parent.name == study]
+        paths = [f"results/{study}/{name}.nc" for name in ("game", *project.studies[study].plans)]
         for planned_job in planned(project, paths):
             execute(*planned_job)
         return {Path(path).stem: xr.load_dataset(path) for path in paths}
@@ -124,6 +136,15 @@ def outputs_in(log):
     return {path for path in paths if not path.startswith(".shelf/")}
 
 
-def solves_in(log):
-    """Count the jobs in a Snakemake log that compute numbers."""
-    return len(re.findall(r"^ +output: results/(?:\.shelf/|\S+\.shards/)", log, re.MULTILINE))
+def solved_since(folder, earlier=None):
+    """Give the logs of the jobs that computed a study's numbers, but for `earlier` ones."""
+    logs = {path: path.read_text("utf-8") for path in folder.glob("results/logs/**/*.log")}
+    return {
+        (path.relative_to(folder / "results/logs").as_posix(), path.stat().st_mtime_ns)
+        for path, text in logs.items()
+        if re.search(r" (construct|solve|merge) ", text) and RESTORED not in text
+    } - (earlier or set())
+
+
+def names(logs):
+    return sorted(name.removesuffix(".log") for name, _ in logs)

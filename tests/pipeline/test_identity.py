@@ -1,21 +1,25 @@
 """A small project under random edits, undos, kills, copies, deletions and cut files."""
 
+import ast
 import os
 import shutil
+import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
-from workflow_helpers import ROOT, config_text, execute, planned, project_of, write_config
+from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
+from workflow_helpers import ROOT, config_text, execute, planned, project_of, run, write_config
 
 import sojourn as sj
-from sojourn.pipeline import fingerprints, job, seals, shelf
+from sojourn.pipeline import fingerprints, job, records, shelf, store
 
 CONFIG, PERIODS = Path("mine.yaml"), [10, 100, 1000]
 CHOICES = {
@@ -71,15 +75,19 @@ class Project(RuleBasedStateMachine):
         project = project_of(CONFIG)
         targets = [path for path in project.target("all") if path.endswith((".nc", ".csv"))]
         jobs = planned(project, targets)
-        solved = {ticket["identity"] for task, ticket, *_ in jobs if task in ("solve", "merge")}
-        assert not solved & self.finished
+        shelved = {
+            record.fingerprint
+            for path in shelf.SHELF.rglob("*.nc")
+            if (record := records.described(path))
+        }
+        assert self.finished <= shelved
         return project, jobs
 
     def execute(self, jobs):
-        for task, ticket, shard, outputs in jobs:
-            execute(task, ticket, shard, outputs)
-            if task in ("solve", "merge") and shard is None:
-                self.finished.add(ticket["identity"])
+        for task, settings_of_job, inputs, outputs in jobs:
+            execute(task, settings_of_job, inputs, outputs)
+            if outputs[0].endswith(".nc") and ".shards" not in outputs[0]:
+                self.finished.add(settings_of_job["fingerprint"])
 
     @rule(key=st.sampled_from(list(CHOICES)), choice=st.integers(0, 5))
     def edit(self, key, choice):
@@ -101,9 +109,13 @@ class Project(RuleBasedStateMachine):
             self.edit(key, CHOICES[key].index(self.history[-1][key]) + 1)
         self.execute(jobs[after:])
         project.tidy()
-        assert list(map(str, visible())) == sorted(
+        # What a user has changed stays, unless it is in a rule's way.
+        assert [str(path) for path in visible() if records.as_written(path)] == sorted(
             path for path in project.target("all") if path.endswith((".nc", ".csv"))
         )
+        for table in filter(records.as_written, Path("results").glob("*/*.csv")):
+            numbers = xr.load_dataset(table.with_suffix(".nc")).conditional_time.values.ravel()
+            np.testing.assert_allclose(pd.read_csv(table).conditional_time, numbers, rtol=1e-12)
         for stem, result in expected.items():
             xr.testing.assert_equal(xr.load_dataset(f"results/{stem}.nc"), result)
         assert key or not self.plan()[1]
@@ -127,22 +139,17 @@ class Project(RuleBasedStateMachine):
         if not files:
             return
         path = files[which % len(files)]
-        seal, data, stat = seals.read_seal(path), bytearray(path.read_bytes()), path.stat()
-        self.finished.discard(seal and seal.fingerprint)
+        record, data, stat = records.described(path), bytearray(path.read_bytes()), path.stat()
+        self.finished.discard(record and record.fingerprint)
         if how == "delete" or len(data) < 2:
             path.unlink()
             return
-        data[len(data) // 2] = (data[len(data) // 2] + 1) % 256
-        path.write_bytes(data[: len(data) // 2] if how == "cut" else data)
+        if how == "cut" or path.suffix != ".nc" or not record:
+            path.write_bytes(data[: len(data) // 2])
+        else:
+            with netCDF4.Dataset(path, "r+") as dataset:
+                next(iter(dataset.variables.values()))[0] = 7
         os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
-
-    @invariant()
-    def a_table_shows_the_numbers_beside_it(self):
-        for table in Path("results").glob("*/*.csv"):
-            pair = (table, table.with_suffix(".nc"))
-            if all((seal := seals.read_seal(path)) and seals.is_whole(path, seal) for path in pair):
-                numbers = xr.load_dataset(pair[1]).conditional_time.values.ravel()
-                np.testing.assert_allclose(pd.read_csv(table).conditional_time, numbers, rtol=1e-12)
 
 
 TestProject = Project.TestCase
@@ -159,33 +166,68 @@ def jobs(tmp_path, monkeypatch):
 
 
 def test_a_merge_refuses_a_shard_of_other_settings(jobs):
-    ours, theirs = (jobs(top="shard_seconds: 1e-9", N=[5, 6], beta=beta) for beta in (1, 2))
-    for planned_job in (*ours[:2], theirs[1]):
+    ours, theirs = (jobs(top="shard_seconds: 1e-9", N=[5, 6], start=start) for start in (1, 2))
+    for planned_job in (*ours[:3], theirs[2]):
         execute(*planned_job)
-    shutil.copy(theirs[1][3][0], ours[1][3][0])
+    shutil.copy(theirs[2][3][0], ours[2][3][0])
     with pytest.raises(ValueError, match=r"its input .*-1\.nc is stale"):
-        execute(*ours[2])
+        execute(*ours[3])
+
+
+def test_a_solve_takes_its_game_from_game_nc_and_from_no_other(jobs):
+    (_, solve), (other, _) = jobs(), jobs(beta=2)
+    assert not {"game", "beta"} & solve[1]["options"]["study"].keys()
+    execute(*other)
+    with pytest.raises(ValueError, match=r"its input results/mine/game\.nc is stale"):
+        execute(*solve)
+
+
+def test_a_solve_needs_no_table_but_that_in_game_nc(jobs):
+    Path("rates.csv").write_text("i,up,down\n1,0.25,0.5\n2,0.125,0.5\n")
+    keys = {"game": None, "beta": None, "switching": None, "N": None}
+    construct, solve = jobs(rates="{table: rates.csv, reflecting: true}", **keys)
+    execute(*construct)
+    shutil.rmtree(".snakemake")
+    with pytest.warns(RuntimeWarning, match="the cap at N = 2 matters: up is 0.125"):
+        execute(*solve)
+    assert xr.load_dataset(solve[3][0]).unconditional_time == pytest.approx(3)
 
 
 def test_a_job_whose_code_has_changed_writes_nothing(jobs, monkeypatch):
-    solve = jobs()[0]
+    construct = jobs()[0]
     answers = iter([fingerprints.code("numbers"), "edited while the job ran"])
     monkeypatch.setattr(job, "code_on_disk", lambda kind: next(answers))
     with pytest.raises(ValueError, match="code has changed"):
-        execute(*solve)
+        execute(*construct)
     assert not list(Path("results").rglob("*.nc*"))
 
 
 def test_a_large_file_is_read_once_until_it_changes(jobs, monkeypatch):
     for planned_job in jobs():
         execute(*planned_job)
-    reads, checksum = [], seals.checksum
-    monkeypatch.setattr(seals, "_ALWAYS_READ", 0)
-    monkeypatch.setattr(seals, "checksum", lambda *where: reads.append(where) or checksum(*where))
-    assert (jobs(), jobs(), len(reads)) == ([], [], 1)
+    reads, sha256 = [], records.hashlib.sha256
+    counting = SimpleNamespace(sha256=lambda: reads.append(1) or sha256())
+    monkeypatch.setattr(records, "_ALWAYS_READ", 0)
+    monkeypatch.setattr(records, "hashlib", counting)
+    assert (jobs(), jobs(), len(reads)) == ([], [], 2)
     with Path("results/mine/fixation.nc").open("rb+") as file:
         file.write(b"x")
-    assert [task for task, *_ in jobs()] == ["solve", "publish"]
+    assert [task for task, *_ in jobs()] == ["solve"]
+
+
+@pytest.mark.parametrize("slab", [1, 3, 7, 2**21])
+def test_the_checksum_sees_every_value_and_no_note(slab, tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_VALUES_A_SLAB", slab)
+    values = xr.DataArray(np.arange(24.0).reshape(2, 3, 4), {"a": ["x", "é"]}, ["a", "b", "c"])
+    dataset = xr.Dataset({"values": values, "flag": True}, {"label": "text", "N": 5})
+    store.write_result(dataset, {}, path := tmp_path / "result.nc")
+    store.stamp(path, "abc", [])
+    xr.load_dataset(path).assign_attrs(note="mine").to_netcdf(path)
+    assert store.read_stamp(path) == ("abc", [])
+    for index in np.ndindex(values.shape):
+        with netCDF4.Dataset(shutil.copy(path, tmp_path / "edited.nc"), "r+") as edited:
+            edited["values"][index] = -1
+        assert store.read_stamp(tmp_path / "edited.nc") is None
 
 
 def test_a_result_of_release_1_is_stale_and_is_kept(tmp_path, monkeypatch):
@@ -196,9 +238,34 @@ def test_a_result_of_release_1_is_stale_and_is_kept(tmp_path, monkeypatch):
     assert project.state(path) == "stale"
     for planned_job in planned(project, [path]):
         execute(*planned_job)
-    assert [file.read_bytes() for file in shelf.SHELF.glob("mine/*.nc")] == [earlier]
+    assert (shelf.KEPT / "mine/sojourn_times.nc").read_bytes() == earlier
     Path(path).write_bytes(earlier[:-9])
-    assert project_of(Path("results/mine/mine.yaml")).state(path) == "damaged"
+    assert project.state(path) == "damaged"
+
+
+def test_the_fingerprint_of_code_is_the_same_under_every_python():
+    """The expected form is written out, so a version of Python that parses otherwise fails."""
+    source = 'def f(x):\n    """Text."""\n    return f"{x:>{9}}é"  # a comment'
+    name, nine = ["Name", {"ctx": ["Load", {}], "id": "x"}], {"conversion": -1, "value": "9"}
+    spec = ["JoinedStr", {"values": ["'>'", ["FormattedValue", nine]]}]
+    field = ["FormattedValue", {"conversion": -1, "format_spec": spec, "value": name}]
+    body = [["Return", {"value": ["JoinedStr", {"values": [field, "'\\xe9'"]}]}]]
+    arguments = ["arguments", {"args": [["arg", {"arg": "x"}]]}]
+    tree = ast.parse(source)
+    tree.body[0]._fields += ("later",)  # as a later version might add
+    tree.body[0].later = []
+    function = ["FunctionDef", {"args": arguments, "body": body, "name": "f"}]
+    assert fingerprints.bare(tree) == ["Module", {"body": [function]}]
+
+
+def test_the_fingerprint_covers_all_code_that_a_solve_or_a_merge_runs():
+    script = (
+        "import sys, sojourn.pipeline.job, sojourn.pipeline.solving, sojourn.pipeline.merging\n"
+        "print(*(m.__file__ for name, m in sys.modules.items() if name.startswith('sojourn.')))"
+    )
+    loaded = {Path(x) for x in run([sys.executable, "-c"], ROOT, script).split()}
+    left_out = {x.stem for x in loaded - set(fingerprints.files_of("numbers"))}
+    assert left_out == {"__init__", "choices", "fingerprints", "job_log", "plot", "scratch"}
 
 
 def test_a_config_sets_aside_its_own_former_study_and_leaves_those_of_others(tmp_path, monkeypatch):
@@ -208,5 +275,5 @@ def test_a_config_sets_aside_its_own_former_study_and_leaves_those_of_others(tmp
         for planned_job in planned(project, [f"results/{name}/fixation.nc"]):
             execute(*planned_job)
         project.tidy()
-    assert [path.parent.name for path in visible()] == ["other", "renamed"]
-    assert len(list(shelf.SHELF.glob("first/fixation.*.nc"))) == 1
+    assert {path.parent.name for path in visible()} == {"other", "renamed"}
+    assert len(list(shelf.SHELF.rglob("fixation.*.nc"))) == 1

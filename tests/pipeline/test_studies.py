@@ -39,7 +39,7 @@ def swept(tmp_path_factory):
 
 def test_every_file_describes_itself(swept):
     for result in swept.values():
-        assert result.attrs["format_version"] == 1
+        assert result.attrs["format_version"] == 2
         assert result.attrs["sojourn_version"] == sj.__version__
         assert result.attrs["numpy_version"] == np.__version__
         assert {"fingerprint", "scipy_version", "numba_version"} <= result.attrs.keys()

@@ -8,7 +8,6 @@ import signal
 import subprocess
 import termios
 import time
-import warnings
 from pathlib import Path
 
 import pytest
@@ -19,8 +18,8 @@ from sojourn.pipeline import job_log
 from sojourn.pipeline.arguments import parsed, split_off_config
 from sojourn.pipeline.cli import main
 from sojourn.pipeline.loading import load_config
-from sojourn.pipeline.seals import read_seal
-from sojourn.pipeline.summary import notice_lines, warning_lines
+from sojourn.pipeline.records import described
+from sojourn.pipeline.summary import warning_lines
 
 # The first two values of r make no model.
 FAULTY = {
@@ -136,7 +135,7 @@ def test_shards_warn_as_the_uncut_result_does_and_check_repeats_it(tmp_path, cap
         config = write_config(tmp_path, name=name, top=f"shard_seconds: {seconds}", **FAULTY)
         with pytest.warns(RuntimeWarning, match="no valid model"):
             build(config, [path := f"results/{name}/fixation.nc"])
-        kept.append(read_seal(Path(path)).notices)
+        kept.append(described(Path(path)).notices)
     assert list(map(str, kept[0])) == list(map(str, kept[1]))
     (line,) = warning_lines(["results/whole/fixation.nc", "results/cut/fixation.nc"], kept[0])
     assert re.fullmatch(r"warning: 2 of 3 cells .* \(in whole/fixation, cut/fixation\)", line)
@@ -144,15 +143,13 @@ def test_shards_warn_as_the_uncut_result_does_and_check_repeats_it(tmp_path, cap
     assert "warning: 2 of 3 cells" in capsys.readouterr().out
 
 
-def test_files_set_aside_for_one_reason_share_a_line():
-    notices = [f"set aside, as they are old: {n}.png" for n in range(6)]
-    assert list(notice_lines(notices)) == [
-        "notice: set aside, as they are old: 0.png, 1.png, 2.png, 3.png and 2 more"
-    ]
-
-
 def test_the_cause_of_a_failure_is_read_from_its_log():
-    with pytest.raises(SystemExit), warnings.catch_warnings(), job_log.logged("job.log"):
+    with (
+        Path("job.log").open("w") as log,
+        contextlib.redirect_stdout(log),
+        pytest.raises(SystemExit),
+        job_log.logged(),
+    ):
         raise ValueError("too few\nruns")
     assert job_log.cause_of_failure("job.log", "FAILED") == "too few runs"
     assert job_log.cause_of_failure("killed.log", "OUT_OF_MEMORY") == "OUT_OF_MEMORY"
@@ -178,7 +175,7 @@ def test_a_terminal_gets_one_bar_and_a_summary_whose_warning_outlasts_the_run(tm
     write_config(tmp_path, **FAULTY)
     targets = ["results/mine/game.nc", "results/mine/fixation.nc"]
     sent, (computed, warning, files) = on_an_ascii_terminal("run", "-c2", "mine.yaml", *targets)
-    assert "/4 jobs |" in sent
+    assert "/2 jobs |" in sent
     assert computed.endswith(": 2 results (mine/game, mine/fixation)")
     assert re.fullmatch(r"warning: 2 of 3 cells .*\\xe9t\\xe9.*game, mine/fixation\)", warning)
     assert files == "Files: results/mine"

@@ -19,11 +19,10 @@ from workflow_helpers import (
     SOJOURN,
     build,
     compute,
-    config_text,
     outputs_in,
     project_of,
     run,
-    solves_in,
+    solved_since,
     write_config,
 )
 
@@ -123,10 +122,9 @@ def test_changed_plot_code_redoes_no_solve(project):
     assert all(path.startswith("figures/") for path in pending)
 
 
-def test_changed_solver_code_redoes_every_solve(project):
-    pending = pending_after(
-        project, ("src/sojourn/kernels/elimination.py", "= -1, 0, 1", "= -1, 0, +1")
-    )
+@pytest.mark.parametrize("file", ["kernels/elimination.py", "pipeline/merging.py"])
+def test_changed_solver_code_redoes_every_solve(file, project):
+    pending = pending_after(project, (f"src/sojourn/{file}", "\n\n\n", "\npass\n\n"))
     results = {f"{path.parent.name}/{path.name}" for path in project.glob("results/*/*.nc")}
     assert results <= pending
 
@@ -139,10 +137,13 @@ def test_a_comment_a_docstring_or_a_version_redoes_nothing(project):
     )
 
 
-def test_a_copy_without_snakemakes_records_is_current_until_a_value_changes(project, tmp_path):
+def test_a_copy_without_snakemakes_records_costs_no_solve_until_a_value_changes(project, tmp_path):
     ignored = shutil.ignore_patterns(".snakemake")
     copy = shutil.copytree(project, tmp_path / "copy", ignore=ignored, copy_function=shutil.copy)
-    assert "Nothing to be done" in run(SNAKEMAKE, copy, "--dry-run")
+    solved = solved_since(copy)
+    run(SNAKEMAKE, copy, "--cores", "all", "results/claims.md")
+    assert not solved_since(copy, solved)
+    assert "Nothing to be done" in run(SNAKEMAKE, copy, "--dry-run", "results/claims.md")
     os.utime(copy / "results/strong/fixed_by.nc", (time.time() + 1e6,) * 2)
     assert "strong/fixed_by.nc" in pending_after(copy, TIME)
 
@@ -150,8 +151,10 @@ def test_a_copy_without_snakemakes_records_is_current_until_a_value_changes(proj
 def test_a_report_is_refused_beside_numbers_that_it_does_not_describe(project, tmp_path):
     text = (project / "config.yaml").read_text("utf-8").replace("beta: 0.5", "beta: 0.6")
     (edited := tmp_path / "edited.yaml").write_text(text, "utf-8")
-    log = run(SOJOURN, project, "run", edited, "--report", "no.html", succeeds=False)
-    assert "is not current" in log.splitlines()[-1]
+    (tmp_path / "config.yaml").write_text("report: no.html")
+    for flags in (["--report", "no.html"], ["--profile", tmp_path]):
+        log = run(SOJOURN, project, "run", edited, *flags, succeeds=False)
+        assert "is not current" in log.splitlines()[-1]
     assert not (project / "no.html").exists()
 
 
@@ -170,10 +173,9 @@ def test_an_edit_a_failure_and_an_undo_lose_nothing_and_two_runs_give_the_same_b
     log = run(command, tmp_path, succeeds=False, env=dying_solves(tmp_path))
     assert "error: the job was killed" in log
     assert (tmp_path / re.search(r"error: see (\S+)", log)[1]).exists()
-    assert visible() == first
     write_config(tmp_path, beta=2)
     assert "set aside" in run(command, tmp_path, "results/mine/fixation.nc")
-    assert visible().keys() == {"fixation.nc", "game.nc", "game.png", "game.pdf"}
+    assert not visible().items() & first.items()
 
     write_config(tmp_path, csv="true")
     shutil.rmtree(tmp_path / ".snakemake")
@@ -181,23 +183,36 @@ def test_an_edit_a_failure_and_an_undo_lose_nothing_and_two_runs_give_the_same_b
     assert re.search(
         r"fixation .* stale\n.*CSV .* missing", run(SOJOURN, tmp_path, "check", "mine.yaml")
     )
-    next(tmp_path.glob("results/.shelf/mine/game.*")).unlink()
-    assert solves_in(run(command, tmp_path, "--dry-run")) == 1
-    assert "Restored: 1 result (mine/fixation)" in run(command, tmp_path)
+    assert "Restored: 2 results (mine/game, mine/fixation)" in run(command, tmp_path)
     assert visible() == first
     run(SOJOURN, tmp_path, "clean")
     assert visible() == first
     assert not (tmp_path / "results/.shelf").exists()
 
 
-def test_as_a_module_it_takes_the_config_that_it_is_given(tmp_path):
-    (tmp_path / "Snakefile").write_text(
-        f"import yaml\nmodule sojourn:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
-        f"    config: yaml.safe_load({config_text(name='inner')!r})\n"
-        "use rule * from sojourn as sojourn_*\n"
-    )
-    run(SNAKEMAKE, tmp_path, "--cores", "1", "results/inner/fixation.nc")
-    assert xr.load_dataset(tmp_path / "results/inner/fixation.nc").N == 12
+def test_the_rules_chain(project):
+    graph = run(SNAKEMAKE, project, "--rulegraph", "mermaid-js")
+    rules = dict(re.findall(r"(id\d+)\[(\w+)\]", graph))
+    edges = {(rules[a], rules[b]) for a, b in re.findall(r"(id\d+) --> (id\d+)", graph)}
+    for solve in ("solve_grid", "compute_sojourns", "analyse_finite_time"):
+        assert {("construct_game", solve), (solve, "draw_figure")} <= edges
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert set(re.findall(r"(\w+) --> (\w+)", readme)) == {x for x in edges if x[1] != "all"}
+
+
+def test_files_are_plain(project):
+    for path in project.glob("results/[a-z]*/*.nc"):
+        data = path.read_bytes()
+        assert int.from_bytes(data[28:36], "little") == len(data)  # the end that HDF5 records
+    assert not list(project.glob("results/[a-z]*/.*"))
+
+
+def test_the_command_in_a_log_can_be_run_by_hand(project, tmp_path):
+    command = (project / "results/logs/strong_curves/fixation.log").read_text("utf-8")
+    copy = shutil.copytree(project, tmp_path / "copy", ignore=shutil.ignore_patterns(".shelf"))
+    (result := copy / "results/strong_curves/fixation.nc").unlink()
+    run(["bash", "-c"], copy, command.splitlines()[0])
+    assert result.read_bytes() == (project / result.relative_to(copy)).read_bytes()
 
 
 def dying_solves(folder):
@@ -231,7 +246,7 @@ def test_a_bad_config_stops_with_one_line_and_touches_nothing(command, project, 
 
 def test_building_the_dag_imports_neither_numba_nor_matplotlib(second_run):
     imported = second_run[1]
-    assert "sojourn.pipeline.jobs" in imported
+    assert "sojourn.pipeline.rules" in imported
     assert not imported & {"numba", "matplotlib"}
 
 
@@ -293,7 +308,7 @@ def test_each_retry_doubles_the_request(tmp_path):
     command = [*SOJOURN, "run", config, "--cores", "1", "--verbose"]
     out_of_memory = dying_solves(tmp_path)
     with chdir(tmp_path):
-        shard = min(project_of(config).results["results/mine/fixation.nc"].shards)
+        shard = min(path for path in project_of(config).products if ".shards/" in path)
     log = run(command, tmp_path, shard, "--retries", "2", succeeds=False, env=out_of_memory)
     attempts = log.partition("rule solve_shard")[2]
     for resource in ("mem_mb", "runtime"):

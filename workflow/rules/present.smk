@@ -2,8 +2,10 @@
 
 
 rule draw_figure:
+    """One of the shipped figures, by its entry under `figures`."""
     input:
-        JOBS.inputs("results/figures/{figure}.png"),
+        results=SOJOURN.inputs_of("results/figures/{figure}.png"),
+        settings=SOJOURN.settings_of("results/figures/{figure}.png"),
     output:
         png=report(
             "results/figures/{figure}.png",
@@ -15,73 +17,85 @@ rule draw_figure:
     log:
         "results/logs/figures/{figure}.log",
     wildcard_constraints:
-        figure=JOBS.matching("figure"),
+        figure=SOJOURN.matching("figure"),
     localrule: True
     conda:
-        ENVIRONMENT
+        SOJOURN_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        task="draw_figure",
-        ticket=JOBS.ticket("results/figures/{figure}.png"),
+        job=SOJOURN.job,
     shell:
-        JOB
+        "{params.job} draw_figure --input {input.results:q} --settings {input.settings:q}"
+        " --output {output:q} >{log:q} 2>&1"
 
 
 rule plot_result:
+    """A result, with the study's limits over `fixation`, by the study's `plot`."""
     input:
-        JOBS.inputs("results/{study}/{name}.png"),
+        results=SOJOURN.inputs_of("results/{study}/{name}.png"),
+        settings=SOJOURN.settings_of("results/{study}/{name}.png"),
     output:
         png=report(
-            "results/{study}/{name,[a-z_]+}.png",
+            "results/{study}/{name}.png",
             caption="../report/result.rst",
             category="Studies",
             labels={"study": "{study}", "result": "{name}"},
         ),
-        pdf="results/{study}/{name,[a-z_]+}.pdf",
+        pdf="results/{study}/{name}.pdf",
     log:
         "results/logs/{study}/{name}.plot.log",
+    wildcard_constraints:
+        study=SOJOURN.matching("study"),
+        name=SOJOURN.matching("result"),
     localrule: True
     conda:
-        ENVIRONMENT
+        SOJOURN_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=1500,
         runtime=20,
     params:
-        task="plot_result",
-        ticket=JOBS.ticket("results/{study}/{name}.png"),
-        caption=JOBS.caption,
+        job=SOJOURN.job,
+        caption=SOJOURN.caption,
     shell:
-        JOB
+        "{params.job} plot_result --input {input.results:q} --settings {input.settings:q}"
+        " --output {output:q} >{log:q} 2>&1"
 
 
 rule export_csv:
+    """A result as a table."""
     input:
-        JOBS.inputs("results/{study}/{name}.csv"),
+        results="results/{study}/{name}.nc",
+        settings=SOJOURN.settings_of("results/{study}/{name}.csv"),
     output:
-        table="results/{study}/{name,[a-z_]+}.csv",
+        table="results/{study}/{name}.csv",
     log:
         "results/logs/{study}/{name}.csv.log",
+    wildcard_constraints:
+        study=SOJOURN.matching("study"),
+        name=SOJOURN.matching("result"),
     localrule: True
     conda:
-        ENVIRONMENT
+        SOJOURN_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=1000,
         runtime=600,
     params:
-        task="export_csv",
-        ticket=JOBS.ticket("results/{study}/{name}.csv"),
+        job=SOJOURN.job,
     shell:
-        JOB
+        "{params.job} export_csv --input {input.results:q} --settings {input.settings:q}"
+        " --output {output:q} >{log:q} 2>&1"
 
 
 rule check_claims:
+    """The paper's statements, on the results and the slices that its nine figures show."""
     input:
-        JOBS.inputs("results/claims.md"),
+        results=SOJOURN.inputs_of("results/claims.md"),
+        settings=SOJOURN.settings_of("results/claims.md"),
     output:
         page=report(
             "results/claims.md",
@@ -94,13 +108,13 @@ rule check_claims:
         "results/logs/claims.log",
     localrule: True
     conda:
-        ENVIRONMENT
+        SOJOURN_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        task="check_claims",
-        ticket=JOBS.ticket("results/claims.md"),
+        job=SOJOURN.job,
     shell:
-        JOB
+        "{params.job} check_claims --input {input.results:q} --settings {input.settings:q}"
+        " --output {output:q} >{log:q} 2>&1"

@@ -2,29 +2,35 @@
 
 
 rule compare_simulation:
+    """A study's simulation beside its exact results, with z-scores."""
     input:
-        JOBS.inputs("results/validation/{study}.nc"),
+        results=SOJOURN.inputs_of("results/validation/{study}.nc"),
+        settings=SOJOURN.settings_of("results/validation/{study}.nc"),
     output:
         comparison="results/validation/{study}.nc",
     log:
         "results/logs/validation/{study}.log",
+    wildcard_constraints:
+        study=SOJOURN.matching("study"),
     localrule: True
     conda:
-        ENVIRONMENT
+        SOJOURN_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        task="compare_simulation",
-        ticket=JOBS.ticket("results/validation/{study}.nc"),
+        job=SOJOURN.job,
     shell:
-        JOB
+        "{params.job} compare_simulation --input {input.results:q} --settings {input.settings:q}"
+        " --output {output:q} >{log:q} 2>&1"
 
 
 rule draw_validation:
+    """The comparison, and sample runs."""
     input:
-        JOBS.inputs("results/validation/{study}.png"),
+        results=SOJOURN.inputs_of("results/validation/{study}.png"),
+        settings=SOJOURN.settings_of("results/validation/{study}.png"),
     output:
         png=report(
             "results/validation/{study}.png",
@@ -35,23 +41,27 @@ rule draw_validation:
         pdf="results/validation/{study}.pdf",
     log:
         "results/logs/validation/{study}.plot.log",
+    wildcard_constraints:
+        study=SOJOURN.matching("study"),
     localrule: True
     conda:
-        ENVIRONMENT
+        SOJOURN_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        task="draw_validation",
-        ticket=JOBS.ticket("results/validation/{study}.png"),
+        job=SOJOURN.job,
     shell:
-        JOB
+        "{params.job} draw_validation --input {input.results:q} --settings {input.settings:q}"
+        " --output {output:q} >{log:q} 2>&1"
 
 
 rule tabulate_scores:
+    """The worst score of each quantity, against the bound that false_alarm sets."""
     input:
-        JOBS.inputs("results/validation/z_scores.md"),
+        results=SOJOURN.inputs_of("results/validation/z_scores.md"),
+        settings=SOJOURN.settings_of("results/validation/z_scores.md"),
     output:
         page=report(
             "results/validation/z_scores.md",
@@ -63,34 +73,36 @@ rule tabulate_scores:
         "results/logs/validation/z_scores.table.log",
     localrule: True
     conda:
-        ENVIRONMENT
+        SOJOURN_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        task="tabulate_scores",
-        ticket=JOBS.ticket("results/validation/z_scores.md"),
+        job=SOJOURN.job,
     shell:
-        JOB
+        "{params.job} tabulate_scores --input {input.results:q} --settings {input.settings:q}"
+        " --output {output:q} >{log:q} 2>&1"
 
 
 rule validation:
+    """The verdict, by false_alarm, once the evidence is whole."""
     input:
-        JOBS.inputs("results/validation/passed.txt"),
+        results=SOJOURN.inputs_of("results/validation/passed.txt"),
+        settings=SOJOURN.settings_of("results/validation/passed.txt"),
     output:
         verdict="results/validation/passed.txt",
     log:
         "results/logs/validation/passed.verdict.log",
     localrule: True
     conda:
-        ENVIRONMENT
+        SOJOURN_ENVIRONMENT
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        task="validation",
-        ticket=JOBS.ticket("results/validation/passed.txt"),
+        job=SOJOURN.job,
     shell:
-        JOB
+        "{params.job} validation --input {input.results:q} --settings {input.settings:q}"
+        " --output {output:q} >{log:q} 2>&1"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ class Builder:
     """Builds the parts of one study's model as they are needed. `table` reads its rates."""
 
     def __init__(self, name: str, study: Study, table: Callable[[], RateTable]) -> None:
-        self.study, self._name, self._table = study, name, table
+        self.study, self._name, self.table = study, name, cache(table)
 
     def at(self, key: str) -> AbstractContextManager[None]:
         """Blame a key of this study."""
@@ -117,7 +117,7 @@ class Builder:
         study = self.study
         if study.table:
             with self.at(f"rates: {study.table}"):
-                process = _tabulated(self._table(), study)
+                process = _tabulated(self.table(), study)
             with self.at("N"):
                 if study.N not in (None, process.N):
                     raise ValueError(f"the table of rates is for N = {process.N}; remove the key")

@@ -29,6 +29,15 @@ class CheckedStudy:
     rates_digest: str | None
     plots: dict[str, Choices]  # for each result, and game.nc
 
+    def settings(self, compute: str | None) -> dict[str, Any]:
+        """Give all that a result (None: game.nc) depends on. Of a table, that is its content."""
+        settings = self.study.settings(compute)
+        if not self.rates_digest:
+            return settings
+        rates = settings["rates"]
+        nameless = "table" if isinstance(rates, str) else {**rates, "table": "table"}
+        return settings | {"rates": nameless, "rates_sha256": self.rates_digest}
+
 
 def check_study(
     name: str, study: Study, shard_seconds: float, read: Callable[..., RateTable]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sojourn.config.building import Builder
+from sojourn.config.rate_table import RateTable
 from sojourn.config.schema import Study
 from sojourn.config.shards import Region
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
@@ -24,7 +25,7 @@ from sojourn.questions.flow import flow_within
 if TYPE_CHECKING:
     import xarray as xr
 
-# game.nc is there to be looked at, so it samples a large grid.
+# The variables of game.nc sample a large grid. Its attribute `parameters` defines all of it.
 _MOST_CELLS_SHOWN = 250
 _MOST_RATES_SHOWN = 10**7
 
@@ -94,7 +95,19 @@ def _rates(builder: Builder) -> "xr.Dataset":
     request = Request(model, variables, solve, eliminations(1), attrs={"order": None}, require=None)
     request = replace(request, depends_on_cap=False)
     most = min(_MOST_CELLS_SHOWN, _MOST_RATES_SHOWN // (model.largest_N * population.size))
-    return request.within(_thinned(population.axes, most)).answer()
+    dataset = request.within(_thinned(population.axes, most)).answer()
+    if builder.study.table:  # as it was given, with any rate that the top drops
+        table = builder.table()
+        for name, rates in zip(variables, table.rates, strict=True):
+            dataset[name].values = rates[dataset["i"].values - table.first]
+    return dataset
+
+
+def table_in(game: "xr.Dataset", reflecting: bool) -> RateTable:
+    """Give the table of rates that a game.nc holds, with its absorbing ends."""
+    rates = np.pad([game["up"].values, game["down"].values], [(0, 0), (1, 1 - reflecting), (0, 0)])
+    names = game["env"].values
+    return RateTable(0, None if names.dtype.kind == "i" else names.tolist(), rates)
 
 
 def _thinned(axes: Axes, most: int) -> dict[str, range]:

@@ -77,6 +77,11 @@ class Plan:
         return _SECONDS_A_CSV_CELL * self.csv_cells
 
     @property
+    def memory_mb(self) -> int:
+        """What the largest job needs."""
+        return max(shard.memory_mb for shard in self.shards)
+
+    @property
     def merge_memory_mb(self) -> int:
         """What to ask a scheduler for. The merge holds at most one shard."""
         return _PROGRAM_MB + math.ceil(max(shard.result_bytes for shard in self.shards) / 1e6)

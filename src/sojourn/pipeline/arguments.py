@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
-from snakemake import cli
-
 from sojourn.config.building import ConfigError
 from sojourn.config.schema import Config
 from sojourn.config.text import shown
+from sojourn.pipeline import internals
 
 _NO_EFFECT = "--nolock"  # it is passed anyway
 
@@ -26,7 +25,7 @@ def split_off_config(words: list[str]) -> tuple[Path | None, list[str]]:
             continue
         alone = True
         if any(earlier.startswith("-") for earlier in rest):
-            parser = parser or cli.get_argument_parser()
+            parser = parser or internals.argument_parser()
             alone = word in (_free_words(parser, [*rest, word]) or ())
             # A flag may have taken it as one more value, which it can do without.
             spare = by_name and "=" not in word and _free_words(parser, rest) is not None
@@ -60,7 +59,7 @@ def _free_words(parser: ArgumentParser, words: list[str]) -> list[str] | None:
 def parsed(words: list[str]) -> tuple[ArgumentParser, Namespace]:
     """Parse as Snakemake does, profiles included."""
     with _in_one_line():
-        parser, options = cli.parse_args(words)
+        parser, options = internals.parse_flags(words)
         for entry in options.config or ():
             if (key := entry.partition("=")[0]) not in Config.model_fields or "=" not in entry:
                 raise ConfigError(

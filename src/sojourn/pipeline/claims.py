@@ -1,8 +1,8 @@
 """Checks the paper's statements on the result files, and writes the verdicts."""
 
 import csv
-import io
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from sojourn.paper.evidence import Results
@@ -10,21 +10,19 @@ from sojourn.paper.statements import STATEMENTS, Statement
 from sojourn.paper.verdicts import RULES, Verdict
 from sojourn.pipeline.markdown import table
 from sojourn.pipeline.slices import open_slice
-from sojourn.pipeline.store import write_text
 
 _HEADER = ["where", "statement", "test", "computed", "verdict", "departure"]
 _NOT_CHECKED = "not checked"  # no verdict: an edited config has left the statement's range out
 
 
 def check_claims(
-    inputs: Mapping[str, str], outputs: Sequence[str], sources: Mapping[str, Mapping[str, Any]]
+    inputs: Mapping[str, str], outputs: Sequence[Path], selections: Sequence[Mapping[str, str]]
 ) -> None:
     """Check every statement on the slices that the figures show."""
     page, spreadsheet = outputs
 
     def result(figure: int, name: str) -> Any:
-        (source,) = (s for key, s in sources.items() if key.startswith(f"fig{figure}_"))
-        return open_slice(source["inputs"][name], source["select"]).load()
+        return open_slice(inputs[f"{figure}/{name}"], selections[figure - 1]).load()
 
     results = Results(
         flow=result(1, "game"),
@@ -42,10 +40,9 @@ def check_claims(
         eventually=result(9, "curves_fixation")["fixation_probability"].isel(env=0),
     )
     rows = [_row(statement, results) for statement in STATEMENTS]
-    write_text(_page(rows), page)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_HEADER, *rows])
-    write_text(text.getvalue(), spreadsheet)
+    page.write_text(_page(rows), "utf-8")
+    with spreadsheet.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([_HEADER, *rows])
 
 
 def _row(statement: Statement, results: Results) -> list[str]:

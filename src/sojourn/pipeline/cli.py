@@ -5,6 +5,7 @@ import io
 import json
 import shutil
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,12 +14,11 @@ from sojourn.config.building import ConfigError
 from sojourn.config.schema import Config
 from sojourn.config.shards import START_UP_SECONDS
 from sojourn.engine.costs import duration
-from sojourn.pipeline import hearing, scratch, shelf
+from sojourn.pipeline import records, scratch, shelf
 from sojourn.pipeline.loading import config_name, load_config, workflow_folder
 from sojourn.pipeline.locking import claim_results
 from sojourn.pipeline.project import Project
 from sojourn.pipeline.running import run
-from sojourn.pipeline.seals import read_seal
 from sojourn.pipeline.store import write_text
 
 _SCHEMA_FILE = "sojourn.schema.json"
@@ -86,9 +86,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _check(path: Path) -> None:
-    with hearing.collected(Warning, shown=False) as heard:
+    with warnings.catch_warnings(record=True) as heard:
         project = Project(load_config([path]), config_name([path]))
-    for text in dict.fromkeys(map(str, heard)):
+    for text in dict.fromkeys(str(x.message) for x in heard):
         print(f"warning: {text}", file=sys.stderr)
     print(_CHECK_ROW.format("", "points", "file, MB", "time", "jobs", "MB a job", "state"))
     for name, study in project.studies.items():
@@ -96,16 +96,13 @@ def _check(path: Path) -> None:
         for compute, plan in study.plans.items():
             stem, points = f"results/{name}/{compute}", f"{plan.points:,}"
             jobs = "1, local" if plan.is_small else f"{len(plan.shards):,}"
-            memory = max(shard.memory_mb for shard in plan.shards)
-            work = (
-                duration(plan.seconds + START_UP_SECONDS * len(plan.shards)),
-                jobs,
-                f"{memory:,}",
-            )
+            seconds = plan.seconds + START_UP_SECONDS * len(plan.shards)
+            work = duration(seconds), jobs, f"{plan.memory_mb:,}"
             size = f"{plan.result_bytes / 1e6:,.2f}"
-            print(_CHECK_ROW.format(compute, points, size, *work, project.state(f"{stem}.nc")))
-            if project.state(f"{stem}.nc") == "current" and (seal := read_seal(Path(f"{stem}.nc"))):
-                print(*(f"    warning: {text}\n" for text in seal.notices), sep="", end="")
+            state = project.state(f"{stem}.nc")
+            print(_CHECK_ROW.format(compute, points, size, *work, state))
+            if state == "current" and (record := records.described(Path(f"{stem}.nc"))):
+                print(*(f"    warning: {text}\n" for text in record.notices), sep="", end="")
             if study.study.csv:
                 size, time = (
                     f"{plan.csv_bytes / 1e6:,.2f}",
@@ -121,7 +118,7 @@ def _check(path: Path) -> None:
 
 
 def _clean() -> None:
-    if not shelf.RESULTS.is_dir():
+    if not records.RESULTS.is_dir():
         raise ConfigError("there is no folder results here; run this where you ran the config")
     lock, freed = claim_results(), shelf.size()
     shelf.empty()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from sojourn.paper.catalogue import FIGURES
 from sojourn.pipeline.slices import open_slice
-from sojourn.pipeline.store import atomically, open_result
+from sojourn.pipeline.store import open_result
 from sojourn.plots.choices import Choices
 from sojourn.plots.plot import plot
 from sojourn.plots.style import journal_style
@@ -18,23 +18,25 @@ from sojourn.plots.subject import contents_of
 from sojourn.plots.validation import plot_validation
 
 
-def plot_result(inputs: Mapping[str, str], outputs: Iterable[str], **given: Any) -> None:
+def plot_result(
+    inputs: Mapping[str, str], outputs: Iterable[Path], sampled: bool, **given: Any
+) -> None:
     """Draw any result, with the further inputs over it."""
     result, *others = map(open_result, inputs.values())
     choices = Choices(**given)
-    if Path(inputs["result"]).stem == "game":
-        choices = choices.leniently(contents_of(result))  # it holds only a sample of the grid
+    if sampled:  # as game.nc is, which may lack the values that are selected
+        choices = choices.leniently(contents_of(result))
     _save(plot(result, *others, **asdict(choices)), outputs)
 
 
 def draw_figure(
-    inputs: Mapping[str, str], outputs: Iterable[str], figure: str, select: Mapping[str, str]
+    inputs: Mapping[str, str], outputs: Iterable[Path], figure: str, select: Mapping[str, str]
 ) -> None:
     """Draw one of the shipped figures."""
     _draw(FIGURES[figure], inputs, select, outputs)
 
 
-def draw_validation(inputs: Mapping[str, str], outputs: Iterable[str]) -> None:
+def draw_validation(inputs: Mapping[str, str], outputs: Iterable[Path]) -> None:
     """Draw simulation over theory."""
     _draw(plot_validation, inputs, {}, outputs)
 
@@ -43,18 +45,16 @@ def _draw(
     function: Callable[..., Figure],
     inputs: Mapping[str, str],
     select: Mapping[str, str],
-    targets: Iterable[str],
+    targets: Iterable[Path],
 ) -> None:
-    """Call `function` with each input under its name, and save in each target's format."""
+    """Call `function` with each input under its name, and save the figure."""
     datasets: dict[str, xr.Dataset] = {n: open_slice(path, select) for n, path in inputs.items()}
     with journal_style():
         _save(function(**datasets), targets)
 
 
-def _save(figure: Figure, targets: Iterable[str]) -> None:
-    for target in targets:
-        kind = Path(target).suffix[1:]
+def _save(figure: Figure, targets: Iterable[Path]) -> None:
+    for path, kind in zip(targets, ("png", "pdf"), strict=True):
         undated = {"CreationDate": None} if kind == "pdf" else None  # so that runs agree
-        with atomically(target) as path:
-            figure.savefig(path, format=kind, metadata=undated)
+        figure.savefig(path, format=kind, metadata=undated)
         figure.set_layout_engine("none")  # the first save has settled the layout

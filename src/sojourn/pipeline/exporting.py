@@ -4,11 +4,12 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from sojourn.pipeline.store import atomically, open_result
+from sojourn.pipeline.store import open_result
 
 _ROWS_IN_MEMORY = 2 * 10**5
 # A spreadsheet runs what starts so, unless it is a number or a sign alone.
@@ -16,16 +17,16 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[=@+-]")
 _HARMLESS = re.compile(r"[+-]+|[+-]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
-def export_csv(inputs: Mapping[str, str], outputs: Sequence[str]) -> None:
+def export_csv(inputs: Mapping[str, str], outputs: Sequence[Path]) -> None:
     """Convert a result. Trajectories have a shape of their own, and stay in the NetCDF file."""
-    with open_result(inputs["result"]) as dataset, atomically(outputs[0]) as path:
+    with open_result(inputs["result"]) as dataset:
         table = dataset.drop_dims(["outcome", "trajectory", "state"], errors="ignore")
         table = _without_formulas(table)
         dims = list(dict.fromkeys(dim for name in table for dim in table[name].dims))
         # Before Python 3.13 a carriage return is not quoted, and would start a row of its own.
         returns = any("\r" in text for x in _labels(table).values() for text in x.values.flat)
         quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
-        with path.open("w", encoding="utf-8", newline="") as file:
+        with outputs[0].open("w", encoding="utf-8", newline="") as file:
             for n, piece in enumerate(_pieces(table, list(map(str, dims)))):
                 frame = piece.to_dataframe(dim_order=dims)
                 frame.to_csv(file, header=n == 0, quoting=quoting)

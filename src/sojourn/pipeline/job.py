@@ -1,124 +1,97 @@
-"""One job: `python -m sojourn.pipeline.job TASK TICKET LOG THREADS [SHARD]`.
+"""The command that every rule runs. It reads no config: only its settings and its inputs.
 
-The ticket holds all that the job may know. It checks its inputs and its own code against that, so
-it writes what was planned or nothing.
+It checks those and its own code against the plan, so it writes what was planned or nothing.
 """
 
+import argparse
 import json
 import os
+import shlex
 import sys
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
+from warnings import catch_warnings
 
-from sojourn.model.notices import Notice, of_parts
-from sojourn.pipeline import hearing, shelf
+from sojourn.pipeline import records, shelf, store
 from sojourn.pipeline.fingerprints import code_on_disk
-from sojourn.pipeline.job_log import logged
-from sojourn.pipeline.seals import read_seal, seal_derived, seal_result, state_of
-from sojourn.pipeline.store import atomically
-
-Ticket: TypeAlias = Mapping[str, Any]
+from sojourn.pipeline.job_log import RESTORED, logged, say
 
 # The module of each function that takes (inputs, outputs, **options). Each is slow to import.
-_DERIVED = {
-    "plot_result": "drawing",
-    "draw_figure": "drawing",
-    "draw_validation": "drawing",
-    "export_csv": "exporting",
-    "check_claims": "claims",
-    "compare_simulation": "validation",
-    "tabulate_scores": "validation",
-    "validation": "validation",
+_TASKS = {
+    **dict.fromkeys(["construct", "solve"], "solving"),
+    **dict.fromkeys(["merge"], "merging"),
+    **dict.fromkeys(["plot_result", "draw_figure", "draw_validation"], "drawing"),
+    **dict.fromkeys(["export_csv"], "exporting"),
+    **dict.fromkeys(["check_claims"], "claims"),
+    **dict.fromkeys(["compare_simulation", "tabulate_scores", "validation"], "validation"),
 }
 
 
-def run(task: str, ticket: Ticket, shard: int | None = None) -> None:
-    """Do one task."""
+def run(task: str, settings: Mapping[str, Any], inputs: list[str], outputs: list[str]) -> None:
+    """Make the outputs, or link a result that is on the shelf already."""
+    own, options, first = settings["fingerprint"], settings["options"], Path(outputs[0])
+    if records.state_of(entry := shelf.shelved(first, own), own) == "current":
+        shelf.link(entry, first)
+        print(RESTORED)
+        return
     if task == "publish":
-        _publish(ticket)
-    elif task in ("solve", "merge"):
-        _write_result(task, ticket, shard)
-    else:
-        _derive(task, ticket)
-
-
-def _write_result(task: str, ticket: Ticket, shard: int | None) -> None:
-    _require_code(ticket)
-    whole = shard is None
-    target, identity = (
-        (ticket["on_shelf"], ticket["identity"])
-        if shard is None
-        else list(ticket["shards"].items())[shard]
-    )
-    with atomically(target) as partial, _about_the_numbers() as heard:
-        if task == "merge":
-            _require_inputs(ticket["shards"])
-            _module("merging").merge(list(ticket["shards"]), ticket["regions"], partial, identity)
-            heard.extend(_warnings_of_shards(ticket))
-        else:
-            region = {} if whole else ticket["regions"][shard]
-            _module("solving").solve(ticket["settings"], region, partial, identity)
-        _require_code(ticket)  # some of it was imported on the way
-        seal_result(partial, identity, heard)
-
-
-def _warnings_of_shards(ticket: Ticket) -> list[Notice]:
-    seals = filter(None, (read_seal(Path(path)) for path in ticket["shards"]))
-    return of_parts((notice for seal in seals for notice in seal.notices), ticket["cells"])
-
-
-def _publish(ticket: Ticket) -> None:
-    path, identity = Path(ticket["path"]), ticket["identity"]
-    _require_inputs({ticket["on_shelf"]: identity})
-    unsealed = [file for file in map(Path, ticket["shown_by"]) if not read_seal(file)]
-    earlier = [*unsealed, *shelf.outdated_by(path, identity)]
-    for notice in shelf.set_aside(earlier, "they show earlier numbers"):
-        print(f"notice: {notice}")
-    shelf.link(Path(ticket["on_shelf"]), path)
-
-
-def _derive(task: str, ticket: Ticket) -> None:
-    _require_code(ticket)
-    _require_inputs(ticket["shown"])
-    function = getattr(_module(_DERIVED[task]), task)
-    with _about_the_numbers() as heard:
-        function(ticket["inputs"], ticket["outputs"], **ticket["options"])
-    _require_code(ticket)
-    for output in ticket["outputs"]:
-        seal_derived(Path(output), ticket["identity"], ticket["shown"], heard)
-
-
-def _about_the_numbers() -> AbstractContextManager[list[Notice]]:
-    """Collect the warnings that belong in a file's seal. Others are about this machine."""
-    return hearing.collected(RuntimeWarning, shown=True)
-
-
-def _module(name: str) -> Any:
-    return import_module(f"sojourn.pipeline.{name}")
-
-
-def _require_inputs(identities: Mapping[str, str]) -> None:
-    for path, identity in identities.items():
-        if (state := state_of(Path(path), identity)) != "current":
+        raise ValueError(f"{entry} is gone or damaged; run again")
+    paths = dict(zip(settings["inputs"], inputs, strict=True))
+    shown = {paths[role]: wanted for role, wanted in settings["inputs"].items() if wanted}
+    for path, wanted in shown.items():
+        if (state := records.state_of(Path(path), wanted)) != "current":
             raise ValueError(f"its input {path} is {state}; run again, and it will be rebuilt")
+    _require_code(settings)
+    function = getattr(import_module(f"sojourn.pipeline.{_TASKS[task]}"), task)
+    with ExitStack() as stack:
+        partials = [stack.enter_context(store.atomically(path)) for path in outputs]
+        with catch_warnings(record=True) as heard:
+            function(paths, partials, **options)
+        _require_code(settings)  # some of it was imported on the way
+        # A warning about the numbers stays with the file. Others are about this machine.
+        for x in heard:
+            say("warning" if x.category is RuntimeWarning else "remark", x.message)
+        warnings = records.as_warnings(x.message for x in heard if x.category is RuntimeWarning)
+        if first.suffix == ".nc":
+            store.stamp(partials[0], own, warnings)
+    if "region" not in options:  # a shard is gone after the merge
+        for path in outputs:
+            made_from = {} if task in ("solve", "merge") else shown  # a result stands alone
+            records.write(Path(path), records.Record(own, warnings, made_from))
+        shelf.shelve(first)
 
 
-def _require_code(ticket: Ticket) -> None:
-    if any(code_on_disk(kind) != planned for kind, planned in ticket["code"].items()):
+def _require_code(settings: Mapping[str, Any]) -> None:
+    if any(code_on_disk(kind) != planned for kind, planned in settings["code"].items()):
         raise ValueError("sojourn's code has changed since this job was planned; run again")
 
 
-def main(task: str, ticket: str, log: str, threads: str, shard: str | None = None) -> None:
-    """Run from the command line."""
-    os.environ["NUMBA_NUM_THREADS"] = threads
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """Read the words of a job's command."""
+    parser = argparse.ArgumentParser(prog="python -m sojourn.pipeline.job", description=__doc__)
+    parser.add_argument("task", choices=[*_TASKS, "publish"])
+    parser.add_argument("--settings", type=Path, required=True)
+    parser.add_argument("--input", "--game", "--table", nargs="*", default=[])
+    parser.add_argument("--output", nargs="+", required=True)
+    parser.add_argument("--threads", default="1")
+    return parser.parse_args(words)
+
+
+def main() -> None:
+    """Run from the command line, and begin the log with the command."""
+    given = parse(sys.argv[1:])
+    os.environ["NUMBA_NUM_THREADS"] = given.threads
     # One process writes each file, once; and some file systems have no locks.
     os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
-    with logged(log):
-        run(task, json.loads(Path(ticket).read_bytes()), None if shard is None else int(shard))
+    path = [f"PYTHONPATH={shlex.quote(x)}" for x in [os.environ.get("PYTHONPATH")] if x]
+    with logged():
+        print(*path, shlex.join([sys.executable, *sys.orig_argv[1:]]))
+        settings = json.loads(given.settings.read_bytes())
+        run(given.task, settings, given.input, given.output)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

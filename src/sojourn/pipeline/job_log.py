@@ -5,43 +5,36 @@ import gc
 import io
 import sys
 import traceback
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+
+RESTORED = "restored from the shelf"
 
 
 @contextmanager
-def logged(path: str) -> Iterator[None]:
-    """Write warnings and refusals as one line each, and after a refusal its traceback."""
+def logged() -> Iterator[None]:
+    """Print a refusal as one line, and then its traceback."""
     atexit.register(gc.freeze)  # sweeping the imported modules at exit costs 0.3 s
-    # The shell appends to it too, so that even a crash of Python is kept.
-    with io.TextIOWrapper(Path(path).open("ab", buffering=0), "utf-8", write_through=True) as log:
-
-        def say(label: str, text: object) -> None:
-            with suppress(OSError):  # the disk may be full
-                print(f"{label}: {' '.join(str(text).split())}", file=log)
-
-        def show_warning(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
-            # One about the numbers is kept with its file; the summary reads any other from here.
-            say("warning" if issubclass(category, RuntimeWarning) else "remark", message)
-
-        warnings.showwarning = show_warning
-        sys.stdout, usual = log, sys.stdout
-        try:
-            yield
-        except Exception as error:
-            named = isinstance(error, OSError) and error.filename
-            cause = f"{error.filename}: {error.strerror}" if named else str(error)  # type: ignore[attr-defined]
-            say("error", cause or type(error).__name__)
-            with suppress(OSError):
-                traceback.print_exc(file=log)
-            sys.exit(1)
-        finally:
-            sys.stdout = usual
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", line_buffering=True)
+    try:
+        yield
+    except Exception as error:
+        named = isinstance(error, OSError) and error.filename
+        cause = f"{error.filename}: {error.strerror}" if named else str(error)  # type: ignore[attr-defined]
+        say("error", cause or type(error).__name__)
         with suppress(OSError):
-            print("done", file=log)
+            traceback.print_exc(file=sys.stdout)
+        sys.exit(1)
+    with suppress(OSError):
+        print("done")
+
+
+def say(label: str, text: object) -> None:
+    """Print one labelled line."""
+    with suppress(OSError):  # the disk may be full
+        print(f"{label}: {' '.join(str(text).split())}")
 
 
 def said(path: str, label: str = "") -> list[str]:

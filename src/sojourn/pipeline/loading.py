@@ -46,10 +46,15 @@ def config_name(paths: Sequence[Path]) -> str:
     )
 
 
-def load_config(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> CheckedConfig:
-    """Read, merge and check config files. Later files win, and `overrides` win over all."""
+def load_config(
+    paths: Sequence[Path], overrides: Mapping[str, Any] | None = None, shared: bool = False
+) -> CheckedConfig:
+    """Read, merge and check config files. Later files win, and `overrides` win over all.
+
+    The other keys of a config that is `shared` with another workflow are left to that.
+    """
     try:
-        return _checked(paths, overrides)
+        return _checked(paths, overrides or {}, shared)
     except ConfigError as error:
         raise ConfigError(_abridged(str(error))) from None
 
@@ -61,14 +66,16 @@ def _abridged(message: str) -> str:
     return line if len(line) <= _LONGEST_MESSAGE else f"{line[:300]} ... {line[-120:]}"
 
 
-def _checked(paths: Sequence[Path], overrides: Mapping[str, Any] | None) -> CheckedConfig:
+def _checked(paths: Sequence[Path], overrides: Mapping[str, Any], shared: bool) -> CheckedConfig:
     given: dict[str, Any] = {}
     for path in paths:
         with blaming(_short(path)):
-            given = _merged(given, _read(path))
+            given = merged(given, _read(path))
+    given = merged(given, overrides)
+    given = {key: x for key, x in given.items() if not shared or key in Config.model_fields}
     with blaming(_short(paths[-1]) if paths else "the config"):
         try:
-            config = Config.model_validate(_merged(given, overrides or {}))
+            config = Config.model_validate(given)
         except ValidationError as error:
             raise ConfigError(_explain(error.errors()[0])) from None
         if len({name.casefold() for name in config.studies}) < len(config.studies):
@@ -99,12 +106,13 @@ def _read(path: Path) -> dict[str, Any]:
     return given
 
 
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Update nested mappings, as Snakemake does."""
+    result = dict(base)
     for key, value in changes.items():
-        nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = _merged(merged[key], value) if nested else value
-    return merged
+        nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if nested else value
+    return result
 
 
 def _explain(error: ErrorDetails) -> str:

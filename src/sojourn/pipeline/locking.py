@@ -5,13 +5,15 @@ import sys
 from filelock import FileLock, Timeout
 
 from sojourn.config.building import ConfigError
-from sojourn.pipeline.shelf import RESULTS
+from sojourn.pipeline.records import RESULTS
 
 
 def claim_results() -> FileLock:
-    """Take the lock. It lasts while the caller keeps it, and ends with the process."""
+    """Take the lock, which the modules of one workflow share. It ends with the process."""
     RESULTS.mkdir(exist_ok=True)
-    lock = FileLock(RESULTS / ".lock", thread_local=False)
+    # The fallback would be a file that outlives a killed run.
+    path = (RESULTS / ".lock").resolve()
+    lock = FileLock(path, thread_local=False, is_singleton=True, fallback_to_soft=False)
     try:
         lock.acquire(timeout=0)
     except Timeout:

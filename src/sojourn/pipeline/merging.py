@@ -1,26 +1,32 @@
 """Joins shards into one file, holding one variable of one shard at a time."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 
 from sojourn.config.shards import Region
+from sojourn.model.notices import Notice, of_parts, warn
 
 
-def merge(paths: Sequence[str], regions: Sequence[Region], target: Path, identity: str) -> None:
-    """Copy each shard to its region of `target`. What no shard covers stays NaN."""
-    sizes: dict[str, int] = {}
+def merge(
+    inputs: Mapping[str, str], outputs: Sequence[Path], regions: Sequence[Region], cells: int
+) -> None:
+    """Copy each shard to its region, and merge their warnings. What no shard covers stays NaN."""
+    paths, notices, sizes = list(inputs.values()), [], dict[str, int]()
     for path, region in zip(paths, regions, strict=True):
         with netCDF4.Dataset(path) as shard:
+            notices += [Notice.from_record(record) for record in json.loads(shard.warnings)]
             for dim, place in _places(shard, region).items():
                 sizes[dim] = max(sizes.get(dim, 0), place.stop)
+    for notice in of_parts(notices, cells):
+        warn(notice)
 
-    with netCDF4.Dataset(target, "w") as whole:
+    with netCDF4.Dataset(outputs[0], "w") as whole:
         with netCDF4.Dataset(paths[0]) as shard:
             _lay_out(whole, shard, sizes)
-        whole.fingerprint = identity
         for path, region in zip(paths, regions, strict=True):
             with netCDF4.Dataset(path) as shard:
                 shard.set_auto_mask(False)

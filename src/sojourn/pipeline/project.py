@@ -1,53 +1,76 @@
-"""A config beside its results folder: what is wanted, what is current, and what is to be done."""
+"""A config beside its results folder: what is wanted, what is current, and what has gone stale."""
 
 import contextlib
 import json
-from collections.abc import Container, Iterable
-from functools import cache
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sojourn.config.building import ConfigError
 from sojourn.config.catalogue import QUESTIONS
+from sojourn.config.shards import Plan
 from sojourn.paper.figure_inputs import PAPER_FIGURES
-from sojourn.pipeline import products, scratch, shelf
+from sojourn.pipeline import records, shelf
 from sojourn.pipeline.fingerprints import code, fingerprint
 from sojourn.pipeline.loading import CheckedConfig
-from sojourn.pipeline.products import Derived, Result, pictures
-from sojourn.pipeline.seals import State, read_seal, state_of
+from sojourn.pipeline.products import Product, pictures, products
+from sojourn.pipeline.records import RESULTS, State
 from sojourn.pipeline.store import write_text
 
-_OWNERS = shelf.RESULTS / ".owners.json"
+_OWNERS = RESULTS / ".owners.json"
 
 
 class Project:
-    """`name` tells this config from others that share the results folder."""
+    """`name` tells this config from others that share the results folder. It may have none."""
 
     def __init__(self, checked: CheckedConfig, name: str) -> None:
         self.config, self.studies, self._name = checked.config, checked.studies, name
-        self.results = {result.path: result for result in products.results(checked)}
-        self.derived: dict[str, Derived] = {}
-        self.identities = {path: result.identity for path, result in self.results.items()}
-        for product in products.derived(checked):
-            identity = fingerprint(
-                product.task, self._shown(product), product.options, code(product.code)
-            )
-            self.derived |= dict.fromkeys(product.outputs, product)
-            self.identities |= dict.fromkeys(product.outputs, identity)
-        self.state = cache(self._state)  # as first seen
+        self.products: dict[str, Product] = {}
+        self.fingerprints: dict[str, str] = {}
+        for product in products(checked):
+            self._add(product, own := self._fingerprint(product))
+            if product.is_sharded:
+                self._add_shards(product, own)
 
-    def _state(self, path: str) -> State:
-        return state_of(Path(path), self.identities[path])
+    def _fingerprint(self, product: Product) -> str:
+        return fingerprint(product.task, self._shown(product), product.options, code(product.code))
 
-    def _shown(self, product: Derived) -> dict[str, str]:
-        return {path: self.identities[path] for path in product.inputs.values()}
+    def _add(self, product: Product, own: str) -> None:
+        self.products |= dict.fromkeys(product.outputs, product)
+        self.fingerprints |= dict.fromkeys(product.outputs, own)
 
-    def is_settled(self, path: str) -> bool:
-        """Say whether a file is current, and so are its siblings and all that it was made from."""
-        if product := self.derived.get(path):
-            current = all(self.state(output) == "current" for output in product.outputs)
-            return current and all(map(self.is_settled, product.inputs.values()))
-        return self.state(path) == "current"
+    def _add_shards(self, whole: Product, own: str) -> None:
+        """Add a result's shards, and their merge, which goes onto the shelf."""
+        path, plan, shards = Path(whole.outputs[0]), whole.work, {}
+        assert isinstance(plan, Plan)
+        for n, shard in enumerate(plan.shards):
+            part = replace(whole, options={**whole.options, "region": shard.region}, work=shard)
+            name = self._fingerprint(part)
+            file = f"{path.with_suffix('.shards').as_posix()}/{name}-{n}.nc"
+            shards[file] = file
+            self._add(replace(part, outputs=[file]), name)
+        options = {"regions": [shard.region for shard in plan.shards], "cells": plan.points}
+        merged = [shelf.shelved(path, own).as_posix()]
+        self._add(Product("merge", merged, shards, whole.code, options, plan), own)
+
+    def _shown(self, product: Product) -> dict[str, str]:
+        return {role: self.fingerprints[path] for role, path in product.inputs.items()}
+
+    def state(self, path: str) -> State:
+        """Compare a file with what the config asks for."""
+        return records.state_of(Path(path), self.fingerprints[path])
+
+    def settings(self, path: str) -> dict[str, Any]:
+        """Give all that the job for a file may know, besides its inputs."""
+        product = self.products[path]
+        tabulated = "rates_sha256" in product.options.get("study", ())
+        return {
+            "fingerprint": self.fingerprints[path],
+            "code": {product.code: code(product.code)},
+            "inputs": self._shown(product) | ({"table": None} if tabulated else {}),
+            "options": product.options,
+        }
 
     def target(self, name: str) -> list[str]:
         """Give the files of a named target."""
@@ -86,90 +109,67 @@ class Project:
             files += [f"{stem}.csv" for stem in stems[1:] if self.studies[name].study.csv]
         return files
 
-    def ticket(self, path: str) -> dict[str, Any]:
-        """Give all that the jobs for a file may know. They read neither the config nor a table."""
-        if product := self.derived.get(path):
-            return {
-                "identity": self.identities[path],
-                "code": {product.code: code(product.code)},
-                "inputs": product.inputs,
-                "shown": self._shown(product),
-                "outputs": product.outputs,
-                "options": product.options,
-            }
-        result = self.results[path]
-        return {
-            "identity": result.identity,
-            "code": {"numbers": code("numbers")},
-            "settings": result.settings,
-            "path": result.path,
-            "on_shelf": result.on_shelf,
-            "cells": result.plan.points if result.plan else 0,
-            "regions": result.regions,
-            "shards": result.shards,
-            "shown_by": [p for p, d in self.derived.items() if path in d.inputs.values()],
-        }
+    def protect(self, product: Product) -> Iterator[str]:
+        """Save what a job's outputs hold, since Snakemake deletes them first. Yield notices."""
+        for path in filter(Path.is_file, map(Path, product.outputs)):
+            shelf.shelve(path)
+            if not records.as_written(path) and self.state(path.as_posix()) != "current":
+                yield (
+                    f"notice: {path} is not as the workflow wrote it, and a rule replaces it; it "
+                    f"is kept as {shelf.keep_for_user(path)}"
+                )
 
-    def issue_ticket(self, path: str) -> str:
-        """Write the ticket for a file, and give its path."""
-        text = json.dumps(self.ticket(path))
-        ticket = scratch.FOLDER / "tickets" / f"{fingerprint(text)}.json"
-        if not (ticket.exists() and ticket.read_text("utf-8") == text):
-            write_text(text, ticket)
-        return ticket.as_posix()
-
-    def discard_damaged_parts(self, result: Result) -> None:
-        """Delete what lies under the name of a shard or of a shelved result, but is not one."""
-        for path, identity in {result.on_shelf: result.identity, **result.shards}.items():
-            if state_of(Path(path), identity) in ("stale", "damaged"):
-                Path(path).unlink(missing_ok=True)
-
-    def protect(self, result: Result) -> None:
-        """Shelve what a result is about to replace, since Snakemake deletes it first."""
-        if Path(result.path).is_file():
-            shelf.keep(Path(result.path))
-
-    def tidy(self, asked: Container[str] = ()) -> list[str]:
-        """Set aside what is no longer made or shows numbers that have gone. Give the notices."""
-        tables = {*self.target("studies"), "results/claims.csv"}
-        if "survival" in self.config.figures:
-            tables |= set(self.target("survival"))
-        made = {p for p in self.identities if not p.endswith(".csv") or p in tables or p in asked}
+    def tidy(self, asked: Container[str] = ()) -> dict[str, list[str]]:
+        """Set aside the workflow's own files that have gone stale, and give them by the reason."""
         owners: dict[str, str] = {}
         with contextlib.suppress(OSError, ValueError):
-            owners = dict(json.loads(_OWNERS.read_bytes()))
-        ours = {path for path, owner in owners.items() if owner == self._name} | {
+            owners = {x: y for x, y in dict(json.loads(_OWNERS.read_bytes())).items() if _inside(x)}
+        made = self._made(asked)
+        ours = {path for path, owner in owners.items() if self._name and owner == self._name} | {
             path.as_posix()
             for study in self.studies
-            for path in (shelf.RESULTS / study).glob("*.*")
-            if path.stem in ("game", *QUESTIONS) and path.suffix in (".nc", ".png", ".pdf", ".csv")
+            for path in (RESULTS / study).glob("*.*")
+            if path.stem in ("game", *QUESTIONS)
         }
-        unmade = [Path(path) for path in ours - made if _is_in_results(Path(path))]
-        notices = shelf.set_aside(unmade, "the config no longer makes them")
-        notices += shelf.set_aside(_outdated(), "the numbers that they show have gone")
-        now = owners | {path: self._name for path in made if self._is_ours(path)}
+        unmade = [path for path in sorted(ours - made) if records.as_written(Path(path))]
+        outdated = _showing_other_numbers(sorted({*owners, *made}), unmade)
+        for path in (*unmade, *outdated):
+            shelf.set_aside(Path(path))
+        now = owners | {path: self._name for path in made if self._has_made(path)}
         now = {path: owner for path, owner in sorted(now.items()) if Path(path).exists()}
         if now != owners:
             write_text(json.dumps(now, indent=0), _OWNERS)
-        return notices
+        return {"the config no longer makes them": unmade, "they show earlier numbers": outdated}
 
-    def _is_ours(self, path: str) -> bool:
-        seal = read_seal(Path(path))
-        return seal is not None and seal.fingerprint == self.identities[path]
+    def _made(self, asked: Container[str]) -> set[str]:
+        """Any result has a rule for its CSV, but few are meant to have one."""
+        tables = {*self.target("studies"), "results/claims.csv"}
+        if "survival" in self.config.figures:
+            tables |= set(self.target("survival"))
+        visible = (path for path, product in self.products.items() if product.is_visible)
+        return {x for x in visible if not x.endswith(".csv") or x in tables or x in asked}
+
+    def _has_made(self, path: str) -> bool:
+        record = records.recorded(Path(path))
+        return record is not None and record.fingerprint == self.fingerprints[path]
 
 
-def _is_in_results(path: Path) -> bool:
-    return path.parts[:1] == shelf.RESULTS.parts and ".." not in path.parts
+def _inside(path: str) -> bool:
+    return Path(path).is_relative_to(RESULTS) and ".." not in Path(path).parts
 
 
-def _outdated() -> list[Path]:
-    """Give each sealed file with an input that is now another, or that has gone."""
-    found = []
-    for hidden in (*shelf.RESULTS.glob(".*.seal"), *shelf.RESULTS.glob("*/.*.seal")):
-        path = hidden.with_name(hidden.name[1:].removesuffix(".seal"))
-        seal = read_seal(path)
-        for source, identity in seal.inputs.items() if seal else ():
-            present = read_seal(Path(source))
-            if source.endswith(".nc") and (present is None or present.fingerprint != identity):
-                found += [path, *shelf.outdated_by(path, None)]
-    return found
+def _showing_other_numbers(paths: list[str], going: list[str]) -> list[str]:
+    """Give those of the files with an input that is going, or is now another; and so on."""
+
+    def replaced(source: str, shown: str) -> bool:
+        record = records.recorded(Path(source))
+        return source in going or (record is not None and record.fingerprint != shown)
+
+    known = {path: records.recorded(Path(path)) for path in paths if path not in going}
+    found = [
+        path
+        for path, record in known.items()
+        if record and any(map(replaced, record.inputs, record.inputs.values()))
+        if records.as_written(Path(path))
+    ]
+    return found and found + _showing_other_numbers(paths, going + found)

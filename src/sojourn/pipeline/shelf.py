@@ -1,71 +1,68 @@
-"""results/.shelf/, where a result waits until it is shown, and stays once it has been replaced."""
+"""results/.shelf/, which has every solve under its fingerprint; and .kept/, for a user's files."""
 
 import os
 import shutil
-from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 
-from sojourn.pipeline.fingerprints import fingerprint
-from sojourn.pipeline.seals import beside, is_whole, read_seal
+from sojourn.pipeline import records
+from sojourn.pipeline.records import RESULTS
 from sojourn.pipeline.store import atomically
 
-RESULTS = Path("results")
-SHELF = RESULTS / ".shelf"
+SHELF, KEPT = RESULTS / ".shelf", RESULTS / ".kept"
 
 
-def shelved(path: Path, identity: str) -> Path:
-    """Give the place on the shelf for one version of a result."""
-    return SHELF / path.relative_to(RESULTS).with_suffix(f".{identity}{path.suffix}")
+def shelved(path: Path, fingerprint: str) -> Path:
+    """Give the place on the shelf for one version of a result, of whichever study."""
+    return SHELF / "solves" / f"{path.name.partition('.')[0]}.{fingerprint}.nc"
 
 
 def link(source: Path, target: Path) -> None:
-    """Give a file a second name, or a copy where the file system has no hard links."""
-    if target.exists() and target.samefile(source):
+    """Give a file a second name, and its record too.
+
+    It is copied where there are no hard links, and so that no two studies share one file.
+    """
+    record = records.as_written(source)
+    if not (target.exists() and target.samefile(source)):
+        with atomically(target, tidy=SHELF not in target.parents) as partial:
+            try:
+                (os.link if source.stat().st_nlink == 1 else shutil.copyfile)(source, partial)
+            except OSError:
+                shutil.copyfile(source, partial)
+    records.write(target, record)
+
+
+def shelve(path: Path) -> None:
+    """See that the shelf has a whole result as it is now, with any note of its user's."""
+    record = records.described(path) if path.suffix == ".nc" else None
+    if not (record and record.fingerprint):
         return
-    with atomically(target, tidy=SHELF not in target.parents) as partial:
-        try:
-            os.link(source, partial)
-        except OSError:
-            shutil.copyfile(source, partial)
+    entry = shelved(path, record.fingerprint)
+    if entry.exists() and entry.samefile(path):
+        return
+    whole = records.state_of(entry, record.fingerprint) == "current"
+    if not whole or not (record.sha256 or records.digest(entry) == records.digest(path)):
+        link(path, entry)
 
 
-def keep(path: Path) -> None:
-    """Put a result on the shelf, and leave it in place too."""
-    if (seal := read_seal(path)) and is_whole(path, seal):
-        identity = seal.fingerprint
+def set_aside(path: Path) -> None:
+    """Move a file of the workflow's to the shelf, which holds one version of a plot or table."""
+    if path.suffix == ".nc":
+        shelve(path)
     else:
-        stat = path.stat()
-        identity = f"unsealed-{fingerprint(stat.st_size, stat.st_mtime_ns)[:8]}"
-    link(path, shelved(path, identity))
+        link(path, SHELF / path.relative_to(RESULTS))
+    path.unlink()
+    records.write(path, None)
 
 
-def set_aside(paths: Iterable[Path], why: str) -> list[str]:
-    """Move files to the shelf, with a notice for each. Of a plot or table it holds one version."""
-    present = sorted({path for path in paths if path.is_file()})
-    for path in present:
-        try:
-            if path.suffix == ".nc" and not beside(path).exists():
-                keep(path)
-            else:
-                link(path, SHELF / path.relative_to(RESULTS))
-        except FileNotFoundError:  # another job was quicker
-            continue
-        path.unlink(missing_ok=True)
-        beside(path).unlink(missing_ok=True)
-    names = (path.relative_to(RESULTS).as_posix() for path in present)
-    return [f"set aside in {SHELF}, as {why}: {name}" for name in names]
-
-
-def outdated_by(result: Path, identity: str | None) -> list[Path]:
-    """Give the sealed files that show another version of a result, and those that show them."""
-    found = []
-    for folder in {result.parent, RESULTS, RESULTS / "figures", RESULTS / "validation"}:
-        for hidden in folder.glob(".*.seal"):
-            path = hidden.with_name(hidden.name[1:].removesuffix(".seal"))
-            shown = seal.inputs.get(result.as_posix()) if (seal := read_seal(path)) else None
-            if shown not in (None, identity):
-                found += [path, *(outdated_by(path, None) if path.suffix == ".nc" else ())]
-    return found
+def keep_for_user(path: Path) -> Path:
+    """Copy a file to where nothing deletes it, and say where that is."""
+    first = KEPT / path.relative_to(RESULTS)
+    places = (first.with_stem(f"{path.stem}.{n}") if n > 1 else first for n in count(1))
+    place = next(x for x in places if not x.exists() or records.digest(x) == records.digest(path))
+    with atomically(place) as partial:
+        shutil.copy2(path, partial)
+    return place
 
 
 def size() -> int:
@@ -75,6 +72,6 @@ def size() -> int:
 
 
 def empty() -> None:
-    """Delete all that was set aside, and the shards of unfinished results."""
-    for folder in (SHELF, *RESULTS.glob("*/*.shards")):
+    """Delete the shelf, and the shards of unfinished results."""
+    for folder in (SHELF, RESULTS / ".records" / SHELF.name, *RESULTS.glob("*/*.shards")):
         shutil.rmtree(folder, ignore_errors=True)

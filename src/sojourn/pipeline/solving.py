@@ -1,20 +1,32 @@
-"""Computes one file of a study, or one shard of it."""
+"""Writes game.nc, and solves a result or one shard of it from that file."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sojourn.config import results
 from sojourn.config.building import Builder
 from sojourn.config.shards import Region
-from sojourn.pipeline.store import write_result
+from sojourn.pipeline.store import open_result, write_result
 from sojourn.pipeline.tables import frozen
 
 
-def solve(settings: Mapping[str, Any], region: Region, target: Path, identity: str) -> None:
-    """Write the part `region` of what `Study.settings` describes."""
-    builder = Builder("", results.study_of(settings), lambda: frozen(settings["rates_sha256"]))
-    dataset = (
-        results.result(builder, region) if "compute" in settings else results.model_file(builder)
-    )
-    write_result(dataset.assign_attrs(fingerprint=identity), settings, target)
+def construct(inputs: Mapping[str, str], outputs: Sequence[Path], study: Mapping[str, Any]) -> None:
+    """Write the population that these keys of a study describe."""
+    builder = Builder("", results.study_of(study), lambda: frozen(Path(inputs["table"])))
+    write_result(results.model_file(builder), study, outputs[0])
+
+
+def solve(
+    inputs: Mapping[str, str],
+    outputs: Sequence[Path],
+    study: Mapping[str, Any],
+    region: Region | None = None,
+) -> None:
+    """Answer one question. The keys of `study` add to those that game.nc was made from."""
+    with open_result(inputs["game"]) as game:
+        study = {**json.loads(game.attrs["parameters"]), **study}
+        keys = results.study_of(study)
+        builder = Builder("", keys, lambda: results.table_in(game, keys.reflecting))
+        write_result(results.result(builder, region or {}), study, outputs[0])

@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,8 +13,9 @@ from sojourn.engine.costs import duration
 from sojourn.model.notices import Notice, by_kind, gravest
 from sojourn.pipeline import job_log
 from sojourn.pipeline.project import Project
-from sojourn.pipeline.seals import read_seal, state_of
-from sojourn.pipeline.watching import INTERRUPTED, Watch
+from sojourn.pipeline.records import described
+from sojourn.pipeline.shelf import SHELF
+from sojourn.pipeline.watching import Watch
 
 _CLAIMS, _PASSED = "results/claims.csv", "results/validation/passed.txt"
 _VERDICTS = ("holds", "holds roughly", "does not hold")
@@ -22,19 +23,21 @@ _MOST_NAMES, _MOST_FAILURES = 4, 3
 
 
 def summary(
-    project: Project, asked: Collection[str], watch: Watch, heard: list[Notice], notices: list[str]
+    project: Project,
+    asked: Collection[str],
+    watch: Watch,
+    heard: list[Notice],
+    set_aside: Mapping[str, list[str]],
 ) -> Iterator[str]:
-    """Describe the files that were `asked` for. `heard` and `notices` did not come from a job."""
-    paths = [path for path in project.identities if path in asked]
-    present = [
-        path
-        for path in paths
-        if state_of(Path(path), project.identities[path]) == "current"
-        and (path in watch.made or project.is_settled(path))
-    ]
+    """Describe the files that were `asked` for. The warnings `heard` did not come from a job."""
+    paths = [path for path in project.products if path in asked]
+    present = [path for path in paths if project.state(path) == "current"]
+    remarks = (Notice.of(text) for path in watch.logs for text in watch.said(path, "remark"))
     yield from _work(project, paths, set(present), watch)
-    yield from warning_lines(present, [*heard, *map(Notice.of, watch.said("remark"))])
-    yield from notice_lines(watch.said("notice") + notices)
+    yield from warning_lines(present, [*heard, *remarks])
+    for why, files in set_aside.items():
+        if names := [path.removeprefix("results/") for path in files]:
+            yield f"notice: set aside in {SHELF}, as {why}: {_some(names)}"
     if "results/claims.md" in present:
         yield _claims()
     if _PASSED in present:
@@ -43,7 +46,7 @@ def summary(
         # Figures and verdicts come last in a project, and are what its user looks for first.
         first = sorted(places, key=lambda place: Path(place).name in project.studies)
         yield f"Files: {_some(first)}"
-    if INTERRUPTED.is_set():
+    if watch.interrupted:
         yield "Interrupted. What had finished is kept; the same command does the rest."
     elif watch.failures:
         yield from _failures(watch)
@@ -65,14 +68,15 @@ def tell(lines: Iterable[str]) -> None:
 
 def _work(project: Project, paths: list[str], present: set[str], watch: Watch) -> Iterator[str]:
     groups: dict[str, list[str]] = {"Computed": [], "Restored": [], "Current": [], "Not made": []}
+    worked = (path for path in watch.logs if job_log.RESTORED not in watch.said(path))
+    computed = set(map(project.fingerprints.get, worked))
     for path in paths:
         if path not in present:
             label = "Not made"
-        elif path not in watch.made:
+        elif path not in watch.logs:
             label = "Current"
         else:
-            result = project.results.get(path)
-            label = "Restored" if result and result.on_shelf not in watch.made else "Computed"
+            label = "Computed" if project.fingerprints[path] in computed else "Restored"
         groups[label].append(path)
     if len(groups["Current"]) == len(paths):
         yield "Nothing to be done."
@@ -83,8 +87,8 @@ def _work(project: Project, paths: list[str], present: set[str], watch: Watch) -
 
 
 def _counted(project: Project, paths: list[str]) -> str:
-    results = [_name(path) for path in paths if path in project.results]
-    others = Counter(Path(path).suffix for path in paths if path not in project.results)
+    results = [_name(path) for path in paths if project.products[path].is_result]
+    others = Counter(Path(path).suffix for path in paths if not project.products[path].is_result)
     counts = {"plot": others.pop(".png", 0), "table": others.pop(".csv", 0) + others.pop(".md", 0)}
     counts["other file"] = others.total()
     parts = [f"{_count(len(results), 'result')} ({_some(results)})"] if results else []
@@ -94,8 +98,8 @@ def _counted(project: Project, paths: list[str]) -> str:
 
 def warning_lines(paths: Iterable[str], heard: Iterable[Notice] = ()) -> Iterator[str]:
     """Give each warning once: those that files were made with, and any other that was `heard`."""
-    seals = {_name(path): read_seal(Path(path)) for path in paths}
-    holders = {notice: name for name, seal in seals.items() if seal for notice in seal.notices}
+    known = {_name(path): described(Path(path)) for path in paths}
+    holders = {notice: name for name, own in known.items() if own for notice in own.notices}
     kept = {notice.kind for notice in holders}
     for alike in by_kind([*holders, *(notice for notice in heard if notice.kind not in kept)]):
         worst, held = gravest(alike), [notice for notice in alike if notice in holders]
@@ -104,15 +108,6 @@ def warning_lines(paths: Iterable[str], heard: Iterable[Notice] = ()) -> Iterato
         where = [f"in {_some(same)}"] * bool(same)
         where += [f"{'the like ' * bool(same)}in {_some(others)}"] * bool(others)
         yield f"warning: {worst}" + (f" ({'; '.join(where)})" if where else "")
-
-
-def notice_lines(notices: list[str]) -> Iterator[str]:
-    """Give one line for all the files that were set aside for one reason."""
-    files: dict[str, list[str]] = {}
-    for notice in notices:
-        why, _, name = notice.rpartition(": ")
-        files.setdefault(why, []).append(name)
-    return (f"notice: {why}: {_some(names)}" for why, names in files.items())
 
 
 def _claims() -> str:

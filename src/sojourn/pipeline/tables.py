@@ -36,7 +36,7 @@ def parsed(path: Path, environments: list[str] | None, hints: Hints) -> RateTabl
         print(f"{path.name}: {notice}", file=sys.stderr)
     if not fresh:
         try:
-            return frozen(digest)
+            return frozen(copy_of(digest))
         except ValueError:
             parse()
     return fresh[0]
@@ -48,21 +48,22 @@ def _bytes_of(path: Path) -> str:
 
 def freeze(table: RateTable) -> None:
     """Write the copy that jobs read."""
-    with atomically(_copy(table.digest), tidy=False) as partial, partial.open("wb") as file:
+    with atomically(copy_of(table.digest), tidy=False) as partial, partial.open("wb") as file:
         np.savez(file, first=table.first, names=table.names or [], rates=table.rates)
 
 
-def frozen(digest: str) -> RateTable:
-    """Give the table that was planned with."""
+def frozen(path: Path) -> RateTable:
+    """Give the table in a copy, which is named by its digest."""
     try:
-        with np.load(_copy(digest)) as copy:
+        with np.load(path) as copy:
             table = RateTable(int(copy["first"]), copy["names"].tolist() or None, copy["rates"])
     except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
         table = None
-    if table is None or table.digest != digest:
-        raise ValueError(f"{_copy(digest)}, the copy of the table, is gone or damaged; run again")
+    if table is None or table.digest != path.stem:
+        raise ValueError(f"{path}, the copy of the table, is gone or damaged; run again")
     return table
 
 
-def _copy(digest: str) -> Path:
+def copy_of(digest: str) -> Path:
+    """Give the place of a table's copy."""
     return scratch.FOLDER / "tables" / f"{digest}.npz"

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sojourn.pipeline.markdown import table
-from sojourn.pipeline.store import atomically, open_result, write_result, write_text
+from sojourn.pipeline.store import open_result, write_result
 
 _PROBABILITIES = ("fixation_probability", "fixed_by")
 _MEANS = ("unconditional_time", "conditional_time", "unconditional_sojourn", "conditional_sojourn")
@@ -77,18 +78,16 @@ def judge(comparisons: Sequence[xr.Dataset], false_alarm: float) -> Verdict:
     return Verdict(float(np.abs(scores).max()), bound, len(scores))
 
 
-def compare_simulation(inputs: Mapping[str, str], outputs: Sequence[str]) -> None:
+def compare_simulation(inputs: Mapping[str, str], outputs: Sequence[Path]) -> None:
     """Compare the file `simulate` with the others."""
     results = {name: open_result(path) for name, path in inputs.items()}
     simulation = results.pop("simulate")
     theory = xr.merge(results.values(), compat="equals", join="exact")
     comparison = compare(simulation, theory)
-    del comparison.attrs["fingerprint"]
-    with atomically(outputs[0]) as path:
-        write_result(comparison, json.loads(simulation.attrs["parameters"]), path)
+    write_result(comparison, json.loads(simulation.attrs["parameters"]), outputs[0])
 
 
-def tabulate_scores(inputs: Mapping[str, str], outputs: Sequence[str], false_alarm: float) -> None:
+def tabulate_scores(inputs: Mapping[str, str], outputs: Sequence[Path], false_alarm: float) -> None:
     """Tabulate each quantity's worst score."""
     comparisons = {study: open_result(path) for study, path in inputs.items()}
     rows = []
@@ -103,15 +102,15 @@ def tabulate_scores(inputs: Mapping[str, str], outputs: Sequence[str], false_ala
                 numbers = (f"{x:.{digits}g}" for x, digits in zip(values, (5, 5, 2), strict=True))
                 rows.append([study, name, start, where, *numbers, f"{at[f'{name}_z'].item():+.2f}"])
     header = ["study", "quantity", "start", "worst at", "theory", "simulation", "error", "z"]
-    write_text(
+    outputs[0].write_text(
         f"# Simulation against theory\n\n{judge(list(comparisons.values()), false_alarm)} "
         f"It is Bonferroni's, for a false-alarm rate of {false_alarm:g}. "
         f"Every score is in the NetCDF files beside this one.\n\n{table(header, rows)}",
-        outputs[0],
+        "utf-8",
     )
 
 
-def validation(inputs: Mapping[str, str], outputs: Sequence[str], false_alarm: float) -> None:
+def validation(inputs: Mapping[str, str], outputs: Sequence[Path], false_alarm: float) -> None:
     """Write the verdict if it is a pass, and raise if it is not."""
     verdict = judge(
         [open_result(path) for path in inputs.values() if path.endswith(".nc")], false_alarm
@@ -119,4 +118,4 @@ def validation(inputs: Mapping[str, str], outputs: Sequence[str], false_alarm: f
     if not verdict.passed:
         raise ValueError(f"{verdict} See results/validation/z_scores.md")
     print(verdict)
-    write_text(f"{verdict}\n", outputs[0])
+    outputs[0].write_text(f"{verdict}\n", "utf-8")

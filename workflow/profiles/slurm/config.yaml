@@ -8,9 +8,7 @@ retries: 2
 # A file written on one node can take a while to show on another.
 latency-wait: 60
 # As in profiles/default, which --workflow-profile would replace.
-rerun-triggers: mtime
 rerun-incomplete: true
-ignore-incomplete: true
 nolock: true
 # default-resources:
 #   slurm_account: my_account

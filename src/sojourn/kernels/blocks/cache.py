@@ -61,7 +61,9 @@ class KernelCache(NullCache):
         """Wait while another process compiles the same entry, where locks work."""
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(FileLock(_folder() / f"{self._name}-{_hash(signature)}.lock"))
+                path = _folder() / f"{self._name}-{_hash(signature)}.lock"
+                # The fallback would be a file that outlives a killed process.
+                stack.enter_context(FileLock(path, fallback_to_soft=False))
             yield
 
     def _path(self, signature: Any, generator: Any) -> Path:
