@@ -22,4 +22,4 @@ dependencies:
   - snakemake-executor-plugin-slurm>=2.8
   - threadpoolctl>=3.5
   - tqdm>=4.67
-  - xarray>=2026.1,<2026.10
+  - xarray>=2026.1,<2027
