@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from twin import Twin
 
 import sojourn as sj
-from sojourn.pipeline.validation import compare, judge
+from sojourn.paper.validation import compare, judge
 
 S = sj.Switching
 

@@ -7,7 +7,7 @@ from helpers import CONSTANT, ORDERS, THREE_GAME, THREE_MATRIX, paper
 from numpy.testing import assert_allclose
 
 import sojourn as sj
-from sojourn.pipeline.validation import compare, judge
+from sojourn.paper.validation import compare, judge
 
 TIMES = [30, 100, 300]
 SMALL = paper(N=10, beta=2)

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from twin import Twin
 
 import sojourn as sj
-from sojourn.pipeline.validation import compare, judge
+from sojourn.paper.validation import compare, judge
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:some of .* (outside float64|shows as 0)", "ignore:the cap at N"

@@ -1,1 +1,1 @@
-"""All that is about Baron & Galla alone: figures, statements and claims."""
+"""What the shipped config makes of Baron & Galla: figures, claims, validation and targets."""

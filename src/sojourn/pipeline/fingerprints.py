@@ -18,9 +18,8 @@ _CODE = {
         *(f"pipeline/{name}.py" for name in ("products", "records", "shelf")),
     ),
     "plots": ("plots", "paper", "pipeline/drawing.py", "pipeline/slices.py"),
-    "claims": ("paper", "pipeline/claims.py", "pipeline/markdown.py", "pipeline/slices.py"),
+    "verdicts": ("paper", "pipeline/judging.py", "pipeline/slices.py"),
     "tables": ("pipeline/exporting.py",),
-    "validation": ("pipeline/validation.py", "pipeline/markdown.py"),
 }
 
 

@@ -25,8 +25,8 @@ _TASKS = {
     **dict.fromkeys(["merge"], "merging"),
     **dict.fromkeys(["plot_result", "draw_figure", "draw_validation"], "drawing"),
     **dict.fromkeys(["export_csv"], "exporting"),
-    **dict.fromkeys(["check_claims"], "claims"),
-    **dict.fromkeys(["compare_simulation", "tabulate_scores", "validation"], "validation"),
+    **dict.fromkeys(["check_claims", "compare_simulation", "tabulate_scores"], "judging"),
+    **dict.fromkeys(["validation"], "judging"),
 }
 
 

@@ -1,26 +1,18 @@
-"""Loads a config, and turns whatever is wrong with it into one short message."""
+"""Finds a config, and checks that all of it can run."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-from pydantic_core import ErrorDetails
-
-from sojourn.config.building import ConfigError, blaming
 from sojourn.config.checking import CheckedStudy, check_study
+from sojourn.config.loading import blaming_config, read_config
 from sojourn.config.schema import Config
-from sojourn.config.text import decode, read_bytes, shown, suggestion
-from sojourn.config.yaml_text import parse_yaml
-from sojourn.model import limits
 from sojourn.paper.figure_inputs import check_figures
 from sojourn.pipeline.fingerprints import PACKAGE
 from sojourn.pipeline.tables import parsed
 
 CONFIG_VARIABLE = "SOJOURN_CONFIG"  # how `sojourn run` names a config that Snakemake cannot read
-_LONGEST_MESSAGE = 700
 
 
 @dataclass(frozen=True)
@@ -49,92 +41,12 @@ def config_name(paths: Sequence[Path]) -> str:
 def load_config(
     paths: Sequence[Path], overrides: Mapping[str, Any] | None = None, shared: bool = False
 ) -> CheckedConfig:
-    """Read, merge and check config files. Later files win, and `overrides` win over all.
-
-    The other keys of a config that is `shared` with another workflow are left to that.
-    """
-    try:
-        return _checked(paths, overrides or {}, shared)
-    except ConfigError as error:
-        raise ConfigError(_abridged(str(error))) from None
-
-
-def _abridged(message: str) -> str:
-    """Keep the key at the start and the advice at the end, however much a message quotes."""
-    line = " ".join(message.splitlines())
-    line = re.sub(r"([^\s/]{80})[^\s/]{20,}", r"\1...", line)
-    return line if len(line) <= _LONGEST_MESSAGE else f"{line[:300]} ... {line[-120:]}"
-
-
-def _checked(paths: Sequence[Path], overrides: Mapping[str, Any], shared: bool) -> CheckedConfig:
-    given: dict[str, Any] = {}
-    for path in paths:
-        with blaming(_short(path)):
-            given = merged(given, _read(path))
-    given = merged(given, overrides)
-    given = {key: x for key, x in given.items() if not shared or key in Config.model_fields}
-    with blaming(_short(paths[-1]) if paths else "the config"):
-        try:
-            config = Config.model_validate(given)
-        except ValidationError as error:
-            raise ConfigError(_explain(error.errors()[0])) from None
-        if len({name.casefold() for name in config.studies}) < len(config.studies):
-            raise ValueError("studies: two names differ only in case, and would share a folder")
+    """Check every study and figure of what `read_config` gives."""
+    config = read_config(paths, overrides or {}, shared)
+    with blaming_config(paths[-1] if paths else None):
         studies = {
             name: check_study(name, study, config.shard_seconds, parsed)
             for name, study in config.studies.items()
         }
         check_figures(config, studies)
     return CheckedConfig(config, studies)
-
-
-def _short(path: Path) -> str:
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
-
-
-def _read(path: Path) -> dict[str, Any]:
-    given = parse_yaml(decode(read_bytes(path, limits.CONFIG_BYTES), path))
-    if not isinstance(given, dict):
-        problem = "the file is empty" if given is None else "the file has no keys"
-        raise ValueError(f"{problem}; it needs `studies:`, and `sojourn init` writes a starter")
-    studies = given.get("studies")
-    for study in studies.values() if isinstance(studies, dict) else ():
-        rates = study.get("rates") if isinstance(study, dict) else None
-        holder, key = (rates, "table") if isinstance(rates, dict) else (study, "rates")
-        if rates and isinstance(holder.get(key), str):
-            holder[key] = str(path.absolute().parent / Path(holder[key]).expanduser())
-    return given
-
-
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Update nested mappings, as Snakemake does."""
-    result = dict(base)
-    for key, value in changes.items():
-        nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = merged(result[key], value) if nested else value
-    return result
-
-
-def _explain(error: ErrorDetails) -> str:
-    # Parts in brackets are pydantic's names for the form of a value, not keys.
-    parts = [part for part in error["loc"] if not str(part).startswith("[")]
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
-    given = error["input"]
-    match error["type"]:
-        case "value_error":
-            problem = str(error["ctx"]["error"])
-        case "missing":
-            problem = "this key is missing; add it"
-        case "literal_error":
-            choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-            problem = f"{shown(given)} is not known; {suggestion(given, choices)}"
-        case "list_type":
-            problem = f"expected a list in brackets, as in [a, b], not {shown(given)}"
-        case "too_short":
-            problem = "this is empty; give at least one entry"
-        case "too_long":
-            most = error["ctx"]["max_length"]
-            problem = f"there are {len(given):,} entries, above the limit of {most:,}"
-        case _:
-            problem = f"{error['msg'][0].lower()}{error['msg'][1:]}, not {shown(given)}"
-    return f"{key[:200]}: {problem}" if key else problem

@@ -7,6 +7,7 @@ from typing import Any
 from sojourn.config.checking import CheckedStudy
 from sojourn.config.shards import Plan, Shard
 from sojourn.paper.figure_inputs import PAPER_FIGURES, VALIDATED, figure_inputs
+from sojourn.paper.targets import pictures
 from sojourn.pipeline.loading import CheckedConfig
 
 _LIMITS = ("fast_switching_limit", "slow_switching_limit")  # drawn over `fixation`
@@ -39,11 +40,6 @@ class Product:
         return self.task != "merge" and not isinstance(self.work, Shard)
 
 
-def pictures(stem: str) -> list[str]:
-    """Give a figure in both formats."""
-    return [f"{stem}.png", f"{stem}.pdf"]
-
-
 def products(checked: CheckedConfig) -> Iterator[Product]:
     """Yield them all, each after its inputs."""
     for name, study in checked.studies.items():
@@ -61,7 +57,7 @@ def products(checked: CheckedConfig) -> Iterator[Product]:
         }
         options = {"selections": [figures[name].select for name in PAPER_FIGURES]}
         outputs = ["results/claims.md", "results/claims.csv"]
-        yield Product("check_claims", outputs, inputs, "claims", options)
+        yield Product("check_claims", outputs, inputs, "verdicts", options)
     if validation := checked.config.validation:
         yield from _validation(validation.studies, validation.false_alarm)
 
@@ -87,12 +83,12 @@ def _validation(studies: list[str], false_alarm: float) -> Iterator[Product]:
     shown = ["results/validation/z_scores.md"]
     for study, path in comparisons.items():
         inputs = {name: f"results/{study}/{name}.nc" for name in VALIDATED}
-        yield Product("compare_simulation", [path], inputs, "validation")
+        yield Product("compare_simulation", [path], inputs, "verdicts")
         drawn = {"comparison": path, "simulation": inputs["simulate"]}
         yield Product("draw_validation", pictures(path.removesuffix(".nc")), drawn, "plots")
         shown += pictures(path.removesuffix(".nc"))
     options = {"false_alarm": false_alarm}
-    yield Product("tabulate_scores", shown[:1], comparisons, "validation", options)
+    yield Product("tabulate_scores", shown[:1], comparisons, "verdicts", options)
     # The verdict comes last, so that a failure leaves the evidence.
     inputs = comparisons | {path: path for path in shown}
-    yield Product("validation", ["results/validation/passed.txt"], inputs, "validation", options)
+    yield Product("validation", ["results/validation/passed.txt"], inputs, "verdicts", options)

@@ -2,19 +2,18 @@
 
 import contextlib
 import json
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sojourn.config.building import ConfigError
 from sojourn.config.catalogue import QUESTIONS
 from sojourn.config.shards import Plan
-from sojourn.paper.figure_inputs import PAPER_FIGURES
+from sojourn.paper.targets import target
 from sojourn.pipeline import records, shelf
 from sojourn.pipeline.fingerprints import code, fingerprint
 from sojourn.pipeline.loading import CheckedConfig
-from sojourn.pipeline.products import Product, pictures, products
+from sojourn.pipeline.products import Product, products
 from sojourn.pipeline.records import RESULTS, State
 from sojourn.pipeline.store import write_text
 
@@ -74,40 +73,7 @@ class Project:
 
     def target(self, name: str) -> list[str]:
         """Give the files of a named target."""
-        figures = self.config.figures
-        if name == "studies":
-            return self._files_of(self.studies)
-        if name == "periodic":
-            if not (own := [figure for figure in figures if figure.startswith(name)]):
-                raise ConfigError("the target periodic needs a periodic figure under figures")
-            return [path for figure in own for path in pictures(f"results/figures/{figure}")]
-        if name != "all":
-            if name not in figures:
-                raise ConfigError(f"the target {name} needs the key figures.{name} in the config")
-            table = f"results/{figures[name].study}/optimal_switching.csv"
-            return [*pictures(f"results/figures/{name}"), table]
-        paper = [name for name in PAPER_FIGURES if name in figures]
-        elsewhere = {
-            study
-            for figure in figures.values()
-            for study in (figure.study, figure.curves, figure.periodic)
-        }
-        elsewhere |= set(self.config.validation.studies if self.config.validation else ())
-        files = [
-            *(path for name in paper for path in pictures(f"results/figures/{name}")),
-            *(["results/claims.md"] if paper == PAPER_FIGURES else []),
-            *self._files_of(name for name in self.studies if name not in elsewhere),
-            *(path for path in self._files_of(self.studies) if path.endswith(".csv")),
-        ]
-        return list(dict.fromkeys(files))
-
-    def _files_of(self, studies: Iterable[str]) -> list[str]:
-        files = []
-        for name in studies:
-            stems = [f"results/{name}/{result}" for result in ("game", *self.studies[name].plans)]
-            files += [path for stem in stems for path in (f"{stem}.nc", *pictures(stem))]
-            files += [f"{stem}.csv" for stem in stems[1:] if self.studies[name].study.csv]
-        return files
+        return target(name, self.config)
 
     def protect(self, product: Product) -> Iterator[str]:
         """Save what a job's outputs hold, since Snakemake deletes them first. Yield notices."""

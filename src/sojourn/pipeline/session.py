@@ -12,11 +12,12 @@ from typing import Any
 import yaml
 
 from sojourn.config.building import ConfigError
+from sojourn.config.loading import merged
 from sojourn.config.schema import Config
 from sojourn.model.notices import Notice
 from sojourn.pipeline import scratch
 from sojourn.pipeline.internals import Host
-from sojourn.pipeline.loading import CONFIG_VARIABLE, config_name, load_config, merged
+from sojourn.pipeline.loading import CONFIG_VARIABLE, config_name, load_config
 from sojourn.pipeline.locking import claim_results
 from sojourn.pipeline.project import Project
 from sojourn.pipeline.summary import summary, tell, warning_lines

@@ -1,29 +1,19 @@
-"""Checks the paper's statements on the result files, and writes the verdicts."""
+"""Checks the paper's statements on the results behind its figures."""
 
-import csv
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 from sojourn.paper.evidence import Results
+from sojourn.paper.markdown import table
 from sojourn.paper.statements import STATEMENTS, Statement
 from sojourn.paper.verdicts import RULES, Verdict
-from sojourn.pipeline.markdown import table
-from sojourn.pipeline.slices import open_slice
 
-_HEADER = ["where", "statement", "test", "computed", "verdict", "departure"]
+HEADER = ["where", "statement", "test", "computed", "verdict", "departure"]
 _NOT_CHECKED = "not checked"  # no verdict: an edited config has left the statement's range out
 
 
-def check_claims(
-    inputs: Mapping[str, str], outputs: Sequence[Path], selections: Sequence[Mapping[str, str]]
-) -> None:
-    """Check every statement on the slices that the figures show."""
-    page, spreadsheet = outputs
-
-    def result(figure: int, name: str) -> Any:
-        return open_slice(inputs[f"{figure}/{name}"], selections[figure - 1]).load()
-
+def verdicts(result: Callable[[int, str], Any]) -> list[list[str]]:
+    """Give a row for each statement. `result` gives what a figure shows, by its number and name."""
     results = Results(
         flow=result(1, "game"),
         time=result(2, "fixation")["conditional_time"],
@@ -39,10 +29,7 @@ def check_claims(
         curves=result(9, "curves_fixed_by")["fixed_by"].isel(env=0),
         eventually=result(9, "curves_fixation")["fixation_probability"].isel(env=0),
     )
-    rows = [_row(statement, results) for statement in STATEMENTS]
-    page.write_text(_page(rows), "utf-8")
-    with spreadsheet.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([_HEADER, *rows])
+    return [_row(statement, results) for statement in STATEMENTS]
 
 
 def _row(statement: Statement, results: Results) -> list[str]:
@@ -54,8 +41,9 @@ def _row(statement: Statement, results: Results) -> list[str]:
     return [statement.where, statement.text, statement.test, *outcome]
 
 
-def _page(rows: list[list[str]]) -> str:
-    given = [row[_HEADER.index("verdict")] for row in rows]
+def page(rows: list[list[str]]) -> str:
+    """Give the rows as Markdown, under the rules."""
+    given = [row[HEADER.index("verdict")] for row in rows]
     kinds = [verdict.words for verdict in Verdict] + [_NOT_CHECKED] * (_NOT_CHECKED in given)
     counts = "; ".join(f"{kind}: {given.count(kind)}" for kind in kinds)
     return (
@@ -67,5 +55,5 @@ def _page(rows: list[list[str]]) -> str:
         f"{table(['word', 'rule'], RULES.items())}\n"
         "Every number comes from the NetCDF files behind the figures. Pairs of numbers are for the "
         "starts +1 and −1.\n\n"
-        f"{table(_HEADER, rows)}"
+        f"{table(HEADER, rows)}"
     )

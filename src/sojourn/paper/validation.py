@@ -1,16 +1,13 @@
 """Holds simulation against theory, with a bound that allows for the number of comparisons."""
 
-import json
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from sojourn.pipeline.markdown import table
-from sojourn.pipeline.store import open_result, write_result
+from sojourn.paper.markdown import table
 
 _PROBABILITIES = ("fixation_probability", "fixed_by")
 _MEANS = ("unconditional_time", "conditional_time", "unconditional_sojourn", "conditional_sojourn")
@@ -78,18 +75,8 @@ def judge(comparisons: Sequence[xr.Dataset], false_alarm: float) -> Verdict:
     return Verdict(float(np.abs(scores).max()), bound, len(scores))
 
 
-def compare_simulation(inputs: Mapping[str, str], outputs: Sequence[Path]) -> None:
-    """Compare the file `simulate` with the others."""
-    results = {name: open_result(path) for name, path in inputs.items()}
-    simulation = results.pop("simulate")
-    theory = xr.merge(results.values(), compat="equals", join="exact")
-    comparison = compare(simulation, theory)
-    write_result(comparison, json.loads(simulation.attrs["parameters"]), outputs[0])
-
-
-def tabulate_scores(inputs: Mapping[str, str], outputs: Sequence[Path], false_alarm: float) -> None:
-    """Tabulate each quantity's worst score."""
-    comparisons = {study: open_result(path) for study, path in inputs.items()}
+def page(comparisons: Mapping[str, xr.Dataset], false_alarm: float) -> str:
+    """Tabulate each quantity's worst score in each study, as Markdown."""
     rows = []
     for study, comparison in comparisons.items():
         for name in (*_PROBABILITIES, *_MEANS):
@@ -102,20 +89,8 @@ def tabulate_scores(inputs: Mapping[str, str], outputs: Sequence[Path], false_al
                 numbers = (f"{x:.{digits}g}" for x, digits in zip(values, (5, 5, 2), strict=True))
                 rows.append([study, name, start, where, *numbers, f"{at[f'{name}_z'].item():+.2f}"])
     header = ["study", "quantity", "start", "worst at", "theory", "simulation", "error", "z"]
-    outputs[0].write_text(
+    return (
         f"# Simulation against theory\n\n{judge(list(comparisons.values()), false_alarm)} "
         f"It is Bonferroni's, for a false-alarm rate of {false_alarm:g}. "
-        f"Every score is in the NetCDF files beside this one.\n\n{table(header, rows)}",
-        "utf-8",
+        f"Every score is in the NetCDF files beside this one.\n\n{table(header, rows)}"
     )
-
-
-def validation(inputs: Mapping[str, str], outputs: Sequence[Path], false_alarm: float) -> None:
-    """Write the verdict if it is a pass, and raise if it is not."""
-    verdict = judge(
-        [open_result(path) for path in inputs.values() if path.endswith(".nc")], false_alarm
-    )
-    if not verdict.passed:
-        raise ValueError(f"{verdict} See results/validation/z_scores.md")
-    print(verdict)
-    outputs[0].write_text(f"{verdict}\n", "utf-8")
