@@ -26,11 +26,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 import sojourn as sj
-from sojourn.kernels import absorption, level_solver
+from sojourn.solvers.levels import absorption, runner
 
 POINT, GRID = sj.Switching.two_state(1000, 0.5), sj.Switching.two_state(PERIODS, DELTAS)
 MULTIPLICATIONS_A_LEVEL = 65  # fused or not, counted in the assembly of the two loops for K = 2
-CHAINS, LANES = 12, level_solver.LANES // 2  # one vector
+CHAINS, LANES = 12, runner.LANES // 2  # one vector
 
 
 def first_calls():

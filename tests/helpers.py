@@ -8,7 +8,8 @@ from unittest.mock import patch
 import numpy as np
 
 import sojourn as sj
-from sojourn.engine import direct, finite_time
+from sojourn.solvers.finite_times import phase_type
+from sojourn.solvers.transient import time_domain
 
 ORDERS = ["population_first", "environment_first"]
 METHODS = ["stepping", "squaring", "inversion"]
@@ -41,7 +42,7 @@ def only(method):
         named = next((x for x in options if x.name == method), options[-1])
         return None if method == "inversion" else named._replace(seconds=0)
 
-    with patch.object(direct, "cheapest", chosen), patch.object(finite_time, "_FEW_STEPS", 0):
+    with patch.object(time_domain, "cheapest", chosen), patch.object(phase_type, "_FEW_STEPS", 0):
         yield
 
 

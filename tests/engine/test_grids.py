@@ -9,7 +9,7 @@ from helpers import THREE_GAME, paper
 
 import sojourn as sj
 from sojourn.engine import progress
-from sojourn.kernels import level_solver
+from sojourn.solvers.levels import runner
 
 pytestmark = pytest.mark.filterwarnings("ignore:some of .* (outside float64|shows as 0)")
 
@@ -46,7 +46,7 @@ def test_a_grid_equals_its_points(name):
 def test_wide_numbers_round_as_float64_does(name, monkeypatch):
     arguments = (paper(N=40, beta=2), sj.Switching.two_state(PERIODS, DELTAS))
     plain = QUESTIONS[name](*arguments)
-    monkeypatch.setattr(level_solver, "ran_in_range", lambda compute: False)
+    monkeypatch.setattr(runner, "ran_in_range", lambda compute: False)
     xr.testing.assert_identical(QUESTIONS[name](*arguments), plain)
 
 

@@ -117,12 +117,12 @@ def test_a_changed_value_redoes_only_what_depends_on_it(project):
 
 
 def test_changed_plot_code_redoes_no_solve(project):
-    pending = pending_after(project, ("src/sojourn/plots/maps.py", "viridis", "cividis"))
+    pending = pending_after(project, ("src/sojourn/paper/maps.py", "viridis", "cividis"))
     assert len(pending) == 18
     assert all(path.startswith("figures/") for path in pending)
 
 
-@pytest.mark.parametrize("file", ["kernels/elimination.py", "pipeline/merging.py"])
+@pytest.mark.parametrize("file", ["solvers/levels/elimination.py", "pipeline/merging.py"])
 def test_changed_solver_code_redoes_every_solve(file, project):
     pending = pending_after(project, (f"src/sojourn/{file}", "\n\n\n", "\npass\n\n"))
     results = {f"{path.parent.name}/{path.name}" for path in project.glob("results/*/*.nc")}

@@ -11,7 +11,6 @@ import numpy as np
 from sojourn.config.catalogue import QUESTIONS
 from sojourn.config.rate_table import RateTable
 from sojourn.config.schema import RatesSection, Study
-from sojourn.config.scope import Scope
 from sojourn.config.values import Range, expand
 from sojourn.engine.question import no_schedules
 from sojourn.engine.request import Request
@@ -20,6 +19,7 @@ from sojourn.model.axes import LEVEL, check_name
 from sojourn.model.birth_death import BirthDeath, from_rates
 from sojourn.model.game import Game
 from sojourn.model.rules import Selection, process_of
+from sojourn.model.scope import Scope
 from sojourn.model.switching import Switching
 
 

@@ -12,9 +12,9 @@ from sojourn.config.building import Builder
 from sojourn.config.plotting import contents_of, plots_of
 from sojourn.config.rate_table import Hints, RateTable
 from sojourn.config.schema import Study
-from sojourn.config.scope import names_needed
 from sojourn.config.shards import Plan, plan
 from sojourn.model.model import coordinates
+from sojourn.model.scope import names_needed
 from sojourn.plots.choices import Choices
 
 

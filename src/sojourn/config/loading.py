@@ -11,9 +11,10 @@ from pydantic_core import ErrorDetails
 
 from sojourn.config.building import ConfigError, blaming
 from sojourn.config.schema import Config
-from sojourn.config.text import decode, read_bytes, shown, suggestion
+from sojourn.config.text import decode, read_bytes
 from sojourn.config.yaml_text import parse_yaml
 from sojourn.model import limits
+from sojourn.model.messages import shown, suggestion
 
 _LONGEST_MESSAGE = 700
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from sojourn.config.building import Builder, ConfigError
-from sojourn.config.text import looks_like_a_number, parse_number, shown
+from sojourn.config.text import looks_like_a_number, parse_number
 from sojourn.engine.request import Request
+from sojourn.model.messages import shown
 from sojourn.plots.choices import Choices, Contents
 
 

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sojourn.config.tables import files
+from sojourn.config.tables.arrangement import Found, arranged, first_level
 from sojourn.config.tables.columns import as_label
 from sojourn.config.tables.ends import settled
-from sojourn.config.tables.layout import Found, arranged, first_level
-from sojourn.config.text import decode, parse_number, read_bytes, shown
+from sojourn.config.text import decode, parse_number, read_bytes
 from sojourn.model import limits
 from sojourn.model.checks import Floats
+from sojourn.model.messages import shown
 
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -6,8 +6,6 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from sojourn.config.catalogue import QUESTIONS, Compute
-from sojourn.config.notation import plain_name
-from sojourn.config.scope import formulas_in, names_needed
 from sojourn.config.values import (
     Label,
     Matrices,
@@ -26,7 +24,9 @@ from sojourn.config.values import (
 )
 from sojourn.model import limits
 from sojourn.model.checks import Order
+from sojourn.model.notation import plain_name
 from sojourn.model.rules import Fitness, Rule
+from sojourn.model.scope import formulas_in, names_needed
 from sojourn.model.search import Goal, Objective
 from sojourn.plots.choices import TimeUnit
 

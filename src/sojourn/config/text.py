@@ -5,9 +5,10 @@ import math
 import re
 import sys
 from decimal import Decimal
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
+
+from sojourn.model.messages import shown
 
 _DECIMAL = r"[+-]?(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL})|\s*(%))?")
@@ -89,18 +90,3 @@ def parse_number(value: Any) -> Decimal:
     if not math.isfinite(number) or (number and not float(number)):
         raise ValueError(f"{shown(text)} is outside the range of floating-point numbers")
     return number
-
-
-def shown(value: Any) -> str:
-    """Quote a user's value in a message, briefly."""
-    text = "nothing" if value is None else repr(value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
-
-
-def suggestion(word: Any, choices: list[str]) -> str:
-    """Name the likeliest of `choices`, or else all of them."""
-    folded = {choice.lower(): choice for choice in choices}
-    word = str(word)[:100].lower()
-    # Among short names, one letter makes another word and not a slip.
-    close = get_close_matches(word, folded, n=1, cutoff=0.6 if len(word) > 4 else 0.75)
-    return f"did you mean {folded[close[0]]!r}?" if close else f"use one of {', '.join(choices)}"

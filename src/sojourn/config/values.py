@@ -20,10 +20,11 @@ from pydantic import (
     model_validator,
 )
 
-from sojourn.config.formulas import QUOTE_IT, parse_formula
-from sojourn.config.notation import NAME, plain_name
-from sojourn.config.text import looks_like_a_number, parse_number, shown, suggestion
+from sojourn.config.text import looks_like_a_number, parse_number
 from sojourn.model import limits
+from sojourn.model.formulas import QUOTE_IT, parse_formula
+from sojourn.model.messages import shown, suggestion
+from sojourn.model.notation import NAME, plain_name
 
 _RESERVED_NAMES = ("figures", "validation", "logs")
 # Further functions may share a name with a parameter, since only they are called.

@@ -4,7 +4,7 @@ from typing import Any
 
 import yaml
 
-from sojourn.config.text import shown
+from sojourn.model.messages import shown
 
 _MOST_VALUES = 10**6  # aliases can make a small file expand without bound
 _DEEPEST = 20

@@ -1,1 +1,1 @@
-"""What all questions share: grids, threads, progress, costs and labels."""
+"""What every question shares: chunks, threads, progress, costs, labels and warnings."""

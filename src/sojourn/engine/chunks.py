@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sojourn.engine.notes import Notes
+from sojourn.engine.diagnostics import Notes
 from sojourn.engine.progress import Tick, in_parallel
 from sojourn.model import limits
 from sojourn.model.chain import Chain, Steps, with_stand_ins

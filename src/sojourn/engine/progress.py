@@ -58,7 +58,7 @@ class Progress:
 
 def in_parallel(work: Callable[[Any], None], items: range, progress: Progress) -> None:
     """Call `work` on each item, on as many threads as Numba is set to use."""
-    from sojourn.kernels.blocks.machine import thread_count  # noqa: PLC0415 (it imports Numba)
+    from sojourn.simd.machine import thread_count  # noqa: PLC0415 (it imports Numba)
 
     queue = iter(items)  # taking from a range iterator is atomic
 

@@ -12,8 +12,8 @@ from sojourn.engine import labels
 from sojourn.engine.cap_effect import effect_of_cap, unknown_effect_of_cap
 from sojourn.engine.chunks import Arrays, Requirement, Task, allocate, answerable, require_room
 from sojourn.engine.costs import Estimate
+from sojourn.engine.diagnostics import Notes
 from sojourn.engine.labels import Variable
-from sojourn.engine.notes import Notes
 from sojourn.engine.progress import Progress
 from sojourn.model import limits
 from sojourn.model.chain import Chain

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sojourn import kernels
+from sojourn import model
 from sojourn.model import bernstein, checks, fields, limits
 from sojourn.model.axes import Axes, merged
 from sojourn.model.birth_death import BirthDeath, absorbing_ends
@@ -181,7 +181,7 @@ def process_of(
         if cells.invalid.all():
             return Rates(scaled)
         shift = np.zeros_like(scaled) if extreme and not selection.linear else None
-        kernels.selection.fill_rates(
+        model.selection.fill_rates(
             *(tables, beta, selection.rule == "fermi", selection.linear, replacing),
             *(_LARGEST_PLAIN_SELECTION, scaled, shift),
         )

@@ -7,7 +7,8 @@ import numpy as np
 from sojourn.config.building import blaming
 from sojourn.config.checking import CheckedStudy
 from sojourn.config.schema import Config, FigureName, FigureSection, Study
-from sojourn.config.text import parse_number, shown, suggestion
+from sojourn.config.text import parse_number
+from sojourn.model.messages import shown, suggestion
 
 VALIDATED = ("simulate", "fixation", "sojourn_times", "fixed_by")
 

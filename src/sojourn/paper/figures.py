@@ -7,7 +7,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from sojourn.plots import maps
+from sojourn.paper import maps
 from sojourn.plots.style import axis_label, letter, panels, setting, settings
 
 _FIXED = ("env", "beta", "period", "delta")

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from sojourn.paper import maps
 from sojourn.paper.figures import switching_map
-from sojourn.plots import maps
 from sojourn.plots.style import COLOURS, axis_label, letter, panels, setting, settings
 
 _KINDS = ("random", "periodic")

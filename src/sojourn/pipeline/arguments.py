@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sojourn.config.building import ConfigError
 from sojourn.config.schema import Config
-from sojourn.config.text import shown
+from sojourn.model.messages import shown
 from sojourn.pipeline import internals
 
 _NO_EFFECT = "--nolock"  # it is passed anyway

@@ -9,13 +9,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sojourn.paper.catalogue import FIGURES
+from sojourn.paper.validation_plot import plot_validation
 from sojourn.pipeline.slices import open_slice
 from sojourn.pipeline.store import open_result
 from sojourn.plots.choices import Choices
 from sojourn.plots.plot import plot
+from sojourn.plots.plotted import contents_of
 from sojourn.plots.style import journal_style
-from sojourn.plots.subject import contents_of
-from sojourn.plots.validation import plot_validation
 
 
 def plot_result(

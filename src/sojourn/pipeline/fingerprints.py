@@ -13,7 +13,7 @@ PACKAGE = Path(__file__).parent.parent
 # The folders and files behind each kind of file.
 _CODE = {
     "numbers": (
-        *("kernels", "model", "engine", "questions", "config"),
+        *("simd", "model", "engine", "solvers", "questions", "config"),
         *(f"pipeline/{name}.py" for name in ("job", "solving", "merging", "store", "tables")),
         *(f"pipeline/{name}.py" for name in ("products", "records", "shelf")),
     ),

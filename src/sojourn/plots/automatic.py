@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sojourn.plots import words
+from sojourn.plots import captions
 from sojourn.plots.choices import Choices
 from sojourn.plots.flow import is_flow, plot_flows
 from sojourn.plots.layout import is_text, layout_of, sample, varies
-from sojourn.plots.sections import Section
+from sojourn.plots.panels import Section
+from sojourn.plots.plotted import MOVE, Subject, subject_of
 from sojourn.plots.style import PAGE_WIDTH, StyledFigure, as_text, own_style
-from sojourn.plots.subject import MOVE, Subject, subject_of
 from sojourn.plots.trajectories import draw_trajectories, has_trajectories
 
 _MOST_PANELS = 12  # each map costs a PDF the memory of a whole page
@@ -35,20 +35,21 @@ def _figure(subject: Subject) -> Figure:
         groups.setdefault(frozenset(values.dims), []).append(name)
     room = min(max(_MOST_PANELS // max(len(samples), 1), 2), 6)
     sections = [_section(subject, {n: samples[n] for n in own}, room) for own in groups.values()]
-    notes = [*words.about_the_model(subject), *remarks]
+    notes = [*captions.about_the_model(subject), *remarks]
     sections = [section for section in sections if section.shape[0]]
     notes += [x for own in sections for x in own.notes if all(x in s.notes for s in sections)]
     with_runs = has_trajectories(subject.result) and subject.choices.y is None
 
     width = _WIDTHS[max([1 + with_runs, *(section.shape[1] for section in sections)])]
-    keys, heading = [section.key for section in sections], words.heading(notes, width)
-    titles = [words.heading([x for x in s.notes if x not in notes], width) for s in sections]
+    keys, heading = [section.key for section in sections], captions.heading(notes, width)
+    titles = [captions.heading([x for x in s.notes if x not in notes], width) for s in sections]
     heights = [
         (_PANEL_HEIGHT + 0.6 * (width < PAGE_WIDTH)) * section.shape[0]
-        + words.LINE_HEIGHT * (words.legend_shape(list(key), width)[0] + len(title.splitlines()))
+        + captions.LINE_HEIGHT
+        * (captions.legend_shape(list(key), width)[0] + len(title.splitlines()))
         for section, key, title in zip(sections, keys, titles, strict=True)
     ] + [_PANEL_HEIGHT] * with_runs
-    height = sum(heights) + words.LINE_HEIGHT * (heading.count("\n") + 2)
+    height = sum(heights) + captions.LINE_HEIGHT * (heading.count("\n") + 2)
     figure = StyledFigure((width, height), layout="constrained")
     figure.suptitle(heading, fontsize=8.5)
     if heights:
@@ -57,7 +58,7 @@ def _figure(subject: Subject) -> Figure:
             if title:
                 part.suptitle(title, fontsize=7.5)
             section.draw(part)
-            words.add_legend(part, key, width)
+            captions.add_legend(part, key, width)
         if with_runs:
             times = subject.in_unit(subject.result["trajectory_time"])
             draw_trajectories(parts[-1], subject.result.assign(trajectory_time=times))

@@ -10,10 +10,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
-from sojourn.plots.rulers import Ruler
+from sojourn.plots.plotted import LEVELS
 from sojourn.plots.scales import Scale
 from sojourn.plots.style import MASK
-from sojourn.plots.subject import LEVELS
+from sojourn.plots.ticks import Ruler
 
 _MOST_CELLS_ALONG = 400
 _COLOURS = mpl.colormaps["viridis"].with_extremes(bad=MASK)

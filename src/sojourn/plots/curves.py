@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from sojourn.model.checks import Floats
+from sojourn.plots.captions import Key, said_at
 from sojourn.plots.layout import Layout, is_text
-from sojourn.plots.rulers import Ruler
+from sojourn.plots.plotted import MOVE, Subject
 from sojourn.plots.scales import Scale, finite
 from sojourn.plots.style import COLOURS, as_text
-from sojourn.plots.subject import MOVE, Subject
-from sojourn.plots.words import Key, said_at
+from sojourn.plots.ticks import Ruler
 
 # Gives a variable of a result at some indices; or with True, its standard error.
 Reader: TypeAlias = Callable[[xr.Dataset, dict[str, Any], bool], xr.DataArray | None]

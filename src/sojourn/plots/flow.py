@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sojourn.plots import words
+from sojourn.plots import captions
 from sojourn.plots.curves import palette
 from sojourn.plots.layout import FEW, sample, spread, varies
-from sojourn.plots.rulers import Ruler
+from sojourn.plots.plotted import Subject
 from sojourn.plots.style import COLOURS, as_text, axis_label, letter, panels, settings
-from sojourn.plots.subject import Subject
+from sojourn.plots.ticks import Ruler
 
 _MARKS: dict[str, Any] = {
     "stable": {"marker": "o", "fillstyle": "full"},
@@ -31,7 +31,7 @@ def plot_flow(game: xr.Dataset) -> Figure:
     """Draw dx/dt of one game in each environment, with arrows between the fixed points."""
     figure, axes, key = _flows([game], [COLOURS[0]], rows=1)
     letter(axes, [settings(game.isel(env=k), "env", "beta") for k in range(game.sizes["env"])])
-    words.add_legend(figure, key, figure.get_figwidth())
+    captions.add_legend(figure, key, figure.get_figwidth())
     return figure
 
 
@@ -65,7 +65,9 @@ def plot_flows(subject: Subject) -> Figure:
     for dim in swept[1:]:
         useful = _useful(game, dim)
         index = useful[len(useful) // 2]
-        notes.append(f"{words.said_at(subject, {dim: index}, {})} (1 of {game.sizes[dim]} values)")
+        notes.append(
+            f"{captions.said_at(subject, {dim: index}, {})} (1 of {game.sizes[dim]} values)"
+        )
         game = game.isel({dim: index})
 
     games, colours, labels = [game], [COLOURS[0]], []
@@ -73,7 +75,7 @@ def plot_flows(subject: Subject) -> Figure:
         dim, present = swept[0], _useful(game, swept[0], idle=True)
         indices = [present[n] for n in spread(len(present), FEW - 1)]
         games, colours = [game.isel({dim: n}) for n in indices], palette(game[dim], len(indices))
-        labels = [words.said_at(subject, {dim: n}, {}) for n in indices]
+        labels = [captions.said_at(subject, {dim: n}, {}) for n in indices]
         if len(indices) < game.sizes[dim]:
             notes.append(
                 f"flows for {len(indices)} of the {game.sizes[dim]} values of {as_text(dim)}"
@@ -91,9 +93,11 @@ def plot_flows(subject: Subject) -> Figure:
     lines = {label: Line2D([], [], color=c) for label, c in zip(labels, colours, strict=False)}
     scalars = Subject(subject.result.drop_vars("env", errors="ignore"), {}, subject.choices, {})
     width = figure.get_figwidth()
-    figure.suptitle(words.heading([*words.about_the_model(scalars), *notes], width), fontsize=8.5)
-    figure.set_figheight(figure.get_figheight() + 2 * words.LINE_HEIGHT)
-    words.add_legend(figure, {**lines, **key}, width)
+    figure.suptitle(
+        captions.heading([*captions.about_the_model(scalars), *notes], width), fontsize=8.5
+    )
+    figure.set_figheight(figure.get_figheight() + 2 * captions.LINE_HEIGHT)
+    captions.add_legend(figure, {**lines, **key}, width)
     return figure
 
 
@@ -107,7 +111,7 @@ def _useful(game: xr.Dataset, dim: str, idle: bool = False) -> list[int]:
 
 def _flows(
     games: list[xr.Dataset], colours: list[Any], rows: int
-) -> tuple[Figure, list[Axes], words.Key]:
+) -> tuple[Figure, list[Axes], captions.Key]:
     """Draw a panel for each environment, above `rows - 1` empty ones."""
     count = games[0].sizes["env"]
     columns = min(count, _COLUMNS)
@@ -162,11 +166,11 @@ def _draw_points(ax: Axes, game: xr.Dataset, colour: Any, which: slice) -> set[s
     return {str(kind) for _, kind in shown}
 
 
-def _draw_branches(ax: Axes, game: xr.Dataset, ruler: Ruler) -> words.Key:
+def _draw_branches(ax: Axes, game: xr.Dataset, ruler: Ruler) -> captions.Key:
     game = game.isel({ruler.dim: spread(game.sizes[ruler.dim], _MOST_POINTS)})
     points = game["fixed_point"].transpose(ruler.dim, "root")
     places = np.broadcast_to(ruler.places(points).values[:, None], points.shape)
-    key: words.Key = {}
+    key: captions.Key = {}
     for kind, mark in _MARKS.items():
         if (own := game["stability"].transpose(*points.dims).values == kind).any():
             look: Any = {"linestyle": "", "color": "black", "markersize": 3, "markeredgewidth": 0.5}

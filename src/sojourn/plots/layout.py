@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from sojourn.plots.plotted import LEVELS, MOVE, Subject
 from sojourn.plots.style import COLOURS
-from sojourn.plots.subject import LEVELS, MOVE, Subject
 
 FEW = 6  # values of a dimension, which curves show better than a map
 _CELLS_SAMPLED = 500_000

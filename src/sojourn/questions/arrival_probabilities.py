@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sojourn import kernels
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
-from sojourn.engine.elimination import eliminate
 from sojourn.engine.labels import Variable
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -15,6 +13,8 @@ from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
+from sojourn.solvers import levels
+from sojourn.solvers.levels.driver import eliminate
 
 _VARIABLES = {
     "arrival_probability": Variable(
@@ -47,5 +47,5 @@ def _solve(task: Task) -> Arrays:
     here = np.arange(chain.N + 1) == chain.start
     in_place = np.eye(chain.size, dtype=bool)[:, None] & here[:, None]
     return eliminate(
-        task, kernels.passage.arrival_probabilities, at_once={"arrival_probability": in_place}
+        task, levels.first_passage.arrival_probabilities, at_once={"arrival_probability": in_place}
     )

@@ -4,15 +4,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from sojourn.engine import finite_time
 from sojourn.engine.labels import Variable
-from sojourn.engine.measures import Measure
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
 from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
+from sojourn.solvers.finite_times import phase_type
+from sojourn.solvers.transient.measures import Measure
 
 VARIABLES = {
     "extinct_by": Variable("probability of extinction by time t", ("env", "t"), chance=True)
@@ -29,4 +29,4 @@ def extinct_by(
 ) -> Request:
     """Give `extinct_by`, the probability that no mutant is left at time t. See `fixed_by`."""
     model = Model.checked(process, switching, start, order)
-    return finite_time.request(model, t, VARIABLES, [Measure("extinct")])
+    return phase_type.request(model, t, VARIABLES, [Measure("extinct")])

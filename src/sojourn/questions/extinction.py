@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sojourn import kernels
-from sojourn.engine import schedules
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
-from sojourn.engine.elimination import eliminate
 from sojourn.engine.labels import TIME, Variable
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -17,6 +14,9 @@ from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
+from sojourn.solvers import levels
+from sojourn.solvers.levels.driver import eliminate
+from sojourn.solvers.periodic import solver as schedules
 
 _VARIABLES = {
     "extinction_probability": Variable("extinction probability", chance=True),
@@ -51,7 +51,7 @@ def _solve(task: Task) -> Arrays:
     extinct = task.chain.start == 0
     arrays = eliminate(
         replace(task, dims=dict.fromkeys(written, ("env",))),
-        kernels.absorption.fixation,
+        levels.absorption.fixation,
         at_once={probability: extinct, time: 0 if extinct else np.nan},
         mirrored=True,
     )

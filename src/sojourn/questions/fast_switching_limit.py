@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from sojourn import kernels
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -42,7 +41,7 @@ def averaged(steps: Steps) -> Steps:
     size, _, levels, cells = steps.staying.shape
     alone = Steps(Rates(np.ones((3, levels, size, 1))), steps.staying, steps.staying, True, cells)
     written = np.empty((2, cells, size, levels, size))
-    solver = kernels.level_solver.LevelSolver(kernels.long_run.environment_shares, cells > 1)
+    solver = levels.runner.LevelSolver(levels.stationary.environment_shares, cells > 1)
     solver(alone, [(written[0], written[1])])
     shares = written[0].transpose(1, 3, 2, 0)
     rates = steps.rates

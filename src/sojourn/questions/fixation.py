@@ -2,11 +2,8 @@
 
 from typing import Any
 
-from sojourn import kernels
-from sojourn.engine import schedules
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
-from sojourn.engine.elimination import eliminate
 from sojourn.engine.labels import TIME, Variable
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -14,6 +11,9 @@ from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
+from sojourn.solvers import levels
+from sojourn.solvers.levels.driver import eliminate
+from sojourn.solvers.periodic import solver as schedules
 
 VARIABLES = {
     "fixation_probability": Variable("fixation probability", chance=True),
@@ -65,4 +65,4 @@ def request(model: Model) -> Request:
 def solve(task: Task) -> Arrays:
     """Answer it for one chain."""
     at_once = {"fixation_probability": task.chain.start == task.chain.top}
-    return eliminate(task, kernels.absorption.fixation, at_once=at_once)
+    return eliminate(task, levels.absorption.fixation, at_once=at_once)

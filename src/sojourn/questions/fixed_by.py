@@ -4,15 +4,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from sojourn.engine import finite_time
 from sojourn.engine.labels import Variable
-from sojourn.engine.measures import Measure
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
 from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
+from sojourn.solvers.finite_times import phase_type
+from sojourn.solvers.transient.measures import Measure
 
 VARIABLES = {"fixed_by": Variable("probability of fixation by time t", ("env", "t"), chance=True)}
 
@@ -42,4 +42,4 @@ def fixed_by(
 
 def request(model: Model, t: ArrayLike) -> Request:
     """Ask it of a model."""
-    return finite_time.request(model, t, VARIABLES, [Measure("fixed")])
+    return phase_type.request(model, t, VARIABLES, [Measure("fixed")])

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sojourn.engine.chunks import allocate
+from sojourn.engine.diagnostics import Notes
 from sojourn.engine.labels import Variable, described
-from sojourn.engine.notes import Notes
 from sojourn.engine.progress import Progress
 from sojourn.model import bernstein
 from sojourn.model.checks import Floats

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import Cost
+from sojourn.engine.diagnostics import Notes
 from sojourn.engine.labels import TIME, Variable
-from sojourn.engine.notes import Notes
 from sojourn.engine.optimiser import Search
 from sojourn.engine.question import question
 from sojourn.engine.request import Request

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sojourn.engine import perron
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import Cost, eliminations
 from sojourn.engine.labels import TIME, Variable, in_current_environment
@@ -11,11 +10,12 @@ from sojourn.engine.request import Request
 from sojourn.model.birth_death import BirthDeath
 from sojourn.model.chain import Chain
 from sojourn.model.checks import Flags, Order
-from sojourn.model.classes import final_classes
 from sojourn.model.model import NO_START, Model
 from sojourn.model.notices import Notice
 from sojourn.model.switching import Switching
 from sojourn.model.traps import named_states
+from sojourn.solvers.levels import inverse_iteration
+from sojourn.solvers.levels.communicating_classes import final_classes
 
 _SECONDS_A_POINT = 4e-3  # of Python, around the eliminations
 _TOLERANCE, _TOLERANCE_A_LEVEL = 1e-9, 1e-15
@@ -65,8 +65,8 @@ def _solve(task: Task) -> Arrays:
         last, other, period = final_classes(chunk.steps)
         if other is not None:
             return refuse(last, other, "runs from {} and from {} never meet")
-        decay = perron.slowest_decay(chunk.steps, last.T)
-        if (slower := perron.slower_elsewhere(chunk.steps, last.T, decay).T).any():
+        decay = inverse_iteration.slowest_decay(chunk.steps, last.T)
+        if (slower := inverse_iteration.slower_elsewhere(chunk.steps, last.T, decay).T).any():
             return refuse(slower, last, "runs that stay around {} outlast those that move on to {}")
         at = chunk.cells.at(0)
         if decay.error > max(_TOLERANCE, _TOLERANCE_A_LEVEL * chain.N):

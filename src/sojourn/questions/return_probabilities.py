@@ -1,9 +1,7 @@
 """Is a state reached again? (Baron & Galla, section S2.2.)"""
 
-from sojourn import kernels
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
-from sojourn.engine.elimination import eliminate
 from sojourn.engine.labels import Variable
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -11,6 +9,8 @@ from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
 from sojourn.model.model import NO_START, Model
 from sojourn.model.switching import Switching
+from sojourn.solvers import levels
+from sojourn.solvers.levels.driver import eliminate
 
 _VARIABLES = {
     "return_probability": Variable(
@@ -41,7 +41,7 @@ def return_probabilities(
 
 
 def _solve(task: Task) -> Arrays:
-    passage, continuous = kernels.passage, task.chain.population.continuous
+    passage, continuous = levels.first_passage, task.chain.population.continuous
     return eliminate(
         task, passage.returns_after_leaving if continuous else passage.return_probabilities
     )

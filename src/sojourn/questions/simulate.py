@@ -8,10 +8,8 @@ from numpy.typing import ArrayLike
 from sojourn.engine.chunks import Arrays, Chunk, Task, allocate, over_grid
 from sojourn.engine.costs import Cost
 from sojourn.engine.labels import TIME, Variable, described
-from sojourn.engine.pilot import changes_a_run
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.engine.sampler import Sampler, simulated_model
 from sojourn.model import checks, limits
 from sojourn.model.birth_death import BirthDeath
 from sojourn.model.chain import Chain
@@ -20,6 +18,8 @@ from sojourn.model.model import Model
 from sojourn.model.notices import Notice, warn
 from sojourn.model.switching import Switching
 from sojourn.questions import extinct_by, fixation, fixed_by, sojourn_times
+from sojourn.solvers.estimates import changes_a_run
+from sojourn.solvers.simulation.sampler import Sampler, simulated_model
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from sojourn import kernels
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
-from sojourn.engine.elimination import eliminate
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
 from sojourn.model.birth_death import BirthDeath
@@ -13,6 +11,8 @@ from sojourn.model.checks import Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 from sojourn.questions import sojourn_times
+from sojourn.solvers import levels
+from sojourn.solvers.levels.driver import eliminate
 
 _VARIABLES = {
     name: variable._replace(dims=("env", "j", "current_env"))
@@ -34,4 +34,4 @@ def sojourn_by_environment(
 
 
 def _solve(task: Task) -> Arrays:
-    return eliminate(task, kernels.absorption.sojourn_by_environment, at_once={})
+    return eliminate(task, levels.absorption.sojourn_by_environment, at_once={})

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn import kernels
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
-from sojourn.engine.elimination import eliminate
 from sojourn.engine.labels import Variable
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -17,6 +15,8 @@ from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
+from sojourn.solvers import levels
+from sojourn.solvers.levels.driver import eliminate
 
 _DIMS = ("env", "j", "t")
 _VARIABLES = {
@@ -57,12 +57,12 @@ def sojourn_distribution(
 
     def solve(task: Task) -> Arrays:
         if continuous:
-            arrays = eliminate(task, kernels.passage.sojourn_density, steps, at_once={})
+            arrays = eliminate(task, levels.first_passage.sojourn_density, steps, at_once={})
         else:
             arrays = eliminate(
                 *(
                     task,
-                    kernels.passage.sojourn_distribution,
+                    levels.first_passage.sojourn_distribution,
                     steps.astype(np.int64),
                     int(steps.max()),
                 ),

@@ -2,11 +2,8 @@
 
 from typing import Any
 
-from sojourn import kernels
-from sojourn.engine import schedules
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
-from sojourn.engine.elimination import eliminate
 from sojourn.engine.labels import TIME, Variable
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -14,6 +11,9 @@ from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
+from sojourn.solvers import levels
+from sojourn.solvers.levels.driver import eliminate
+from sojourn.solvers.periodic import solver as schedules
 
 VARIABLES = {
     "unconditional_sojourn": Variable("mean sojourn", ("env", "j"), TIME),
@@ -44,4 +44,4 @@ def sojourn_times(
 
 
 def _solve(task: Task) -> Arrays:
-    return eliminate(task, kernels.absorption.sojourn_times, at_once={})
+    return eliminate(task, levels.absorption.sojourn_times, at_once={})

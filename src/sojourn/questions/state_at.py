@@ -5,21 +5,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.engine import direct
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import Cost
 from sojourn.engine.labels import Variable
-from sojourn.engine.measures import drop_tiny
-from sojourn.engine.pilot import typical_rate
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.engine.walks import one_blas_thread
-from sojourn.kernels.walk import SMALLEST_STEP, Walk
 from sojourn.model.birth_death import BirthDeath
 from sojourn.model.chain import Chain
 from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
+from sojourn.solvers.estimates import typical_rate
+from sojourn.solvers.transient import time_domain
+from sojourn.solvers.transient.measures import drop_tiny
+from sojourn.solvers.transient.walk import SMALLEST_STEP, Walk
+from sojourn.solvers.transient.walks import one_blas_thread
 
 _VARIABLES = {
     "state_probability": Variable(
@@ -54,25 +54,25 @@ def state_at(
     if not np.isfinite(times).all():
         raise ValueError("state_at needs a finite t; for the limit, use fixation or extinction")
 
-    def method(chain: Chain, rate: float | None) -> direct.Method:
-        options = direct.methods(chain.top + 1, chain.size, times, rate)
+    def method(chain: Chain, rate: float | None) -> time_domain.Method:
+        options = time_domain.methods(chain.top + 1, chain.size, times, rate)
         options[0] = options[0]._replace(seconds=options[0].seconds * chain.size)
-        if found := direct.cheapest(options):
+        if found := time_domain.cheapest(options):
             return found
-        raise ValueError(direct.out_of_reach(options, chain.N))
+        raise ValueError(time_domain.out_of_reach(options, chain.N))
 
     def solve(task: Task) -> Arrays:
         chain = task.chain
-        direct.require_affordable(cost(chain).seconds, chain.grid.points)
+        time_domain.require_affordable(cost(chain).seconds, chain.grid.points)
         initial = np.zeros((chain.size, chain.size, chain.top + 1))
         initial[..., chain.start] = np.eye(chain.size)
 
         def fill(chunk: Chunk) -> None:
-            way = method(chain, direct.clock_rate(chunk.steps))
-            steps, power = direct.in_own_unit(chunk.steps)
-            walk, rate = Walk(steps.blocks(SMALLEST_STEP), None), direct.clock_rate(steps)
-            values = direct.evolve(
-                walk, initial, direct.own_times(times, power), rate, way, chunk.tick
+            way = method(chain, time_domain.clock_rate(chunk.steps))
+            steps, power = time_domain.in_own_unit(chunk.steps)
+            walk, rate = Walk(steps.blocks(SMALLEST_STEP), None), time_domain.clock_rate(steps)
+            values = time_domain.evolve(
+                walk, initial, time_domain.own_times(times, power), rate, way, chunk.tick
             )[:, :, : chain.N + 1]
             drop_tiny(task, "state_probability", values, way.smallest(times))
             chunk.arrays["state_probability"][0] = np.minimum(values, 1).transpose(0, 3, 2, 1)

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sojourn import kernels
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
-from sojourn.engine.elimination import eliminate
 from sojourn.engine.labels import Variable, in_current_environment
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -18,6 +16,8 @@ from sojourn.model.model import NO_START, Model
 from sojourn.model.mutation import with_mutation
 from sojourn.model.switching import Switching
 from sojourn.model.traps import refuse_several_long_runs
+from sojourn.solvers import levels
+from sojourn.solvers.levels.driver import eliminate
 
 _VARIABLES = {
     "stationary": Variable("stationary probability", ("i", "env"), chance=True),
@@ -63,10 +63,10 @@ def stationary(
 
 def _solve(task: Task) -> Arrays:
     earlier = dict(task.notes.saturated)
-    arrays = eliminate(task, kernels.long_run.stationary)
+    arrays = eliminate(task, levels.stationary.stationary)
     for name in task.notes.saturated.keys() & _VARIABLES:
         logarithms = arrays[f"log10_{name}"]
-        logarithms[logarithms < kernels.long_run.LOG10_OF_TRANSIENTS] = -np.inf
+        logarithms[logarithms < levels.stationary.LOG10_OF_TRANSIENTS] = -np.inf
         if name not in earlier and not np.isfinite(logarithms[arrays[name] == 0]).any():
             del task.notes.saturated[name]
     return arrays

@@ -5,9 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from sojourn.engine import finite_time
 from sojourn.engine.labels import Variable
-from sojourn.engine.measures import Measure
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
 from sojourn.model.birth_death import BirthDeath
@@ -15,6 +13,8 @@ from sojourn.model.checks import NEEDED, Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 from sojourn.model.traps import refuse_traps
+from sojourn.solvers.finite_times import phase_type
+from sojourn.solvers.transient.measures import Measure
 
 _VARIABLES = {
     name: Variable(long_name, ("env", "t"), twin=False)
@@ -53,4 +53,4 @@ def time_distribution(
     measures = _MEASURES
     if model.population.reflecting:  # the same, but for runs that escape when the cap is tried
         measures = [x._replace(fate="extinct") if x.fate == "either" else x for x in measures]
-    return replace(finite_time.request(model, t, _VARIABLES, measures), require=refuse_traps)
+    return replace(phase_type.request(model, t, _VARIABLES, measures), require=refuse_traps)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.engine import quantiles, walks
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.labels import TIME, Variable
 from sojourn.engine.question import question
@@ -16,6 +15,8 @@ from sojourn.model.checks import Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
 from sojourn.questions import fixation
+from sojourn.solvers.finite_times import quantiles
+from sojourn.solvers.transient import walks
 
 _VARIABLES = {
     f"{kind}_time_quantile": Variable(f"quantile of the {time}", ("env", "q"), TIME)

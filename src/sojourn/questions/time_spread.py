@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from sojourn import kernels
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import eliminations
-from sojourn.engine.elimination import eliminate
 from sojourn.engine.labels import TIME, Variable
 from sojourn.engine.question import question
 from sojourn.engine.request import Request
@@ -13,6 +11,8 @@ from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
 from sojourn.model.model import Model
 from sojourn.model.switching import Switching
+from sojourn.solvers import levels
+from sojourn.solvers.levels.driver import eliminate
 
 _VARIABLES = {
     "unconditional_time_std": Variable("standard deviation of the time to absorption", units=TIME),
@@ -41,4 +41,4 @@ def request(model: Model) -> Request:
 
 
 def _solve(task: Task) -> Arrays:
-    return eliminate(task, kernels.absorption.time_spread, at_once={})
+    return eliminate(task, levels.absorption.time_spread, at_once={})

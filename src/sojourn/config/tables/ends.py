@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.config.tables.layout import Found
+from sojourn.config.tables.arrangement import Found
 from sojourn.model.checks import Floats
 
 

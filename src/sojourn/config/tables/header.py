@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from sojourn.config.tables.columns import as_label, is_missing, is_number
-from sojourn.config.text import shown
+from sojourn.model.messages import shown
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 

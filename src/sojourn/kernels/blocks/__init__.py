@@ -1,1 +1,0 @@
-"""The Numba extension that the kernels are written in."""

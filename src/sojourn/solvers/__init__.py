@@ -1,0 +1,1 @@
+"""The methods, a folder each, and the solvers that put them together for one structure of chain."""

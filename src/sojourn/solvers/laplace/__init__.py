@@ -1,0 +1,1 @@
+"""Finite times by numerical inversion of the Laplace transform, along Bromwich contours."""

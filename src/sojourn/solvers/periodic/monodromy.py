@@ -1,0 +1,207 @@
+"""Environments that take turns of fixed length. See docs/method.md."""
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn.simd.arrays import Floats
+from sojourn.solvers import dense
+from sojourn.solvers.periodic.propagators import FLOOR, SCALE, Powers, Span, no_time
+from sojourn.solvers.transient.walk import keep_positive
+
+EXTINCT, FIXED, EITHER = range(3)
+
+
+class Stretch(NamedTuple):
+    """A turn, or a part of one."""
+
+    powers: Powers
+    counts: Sequence[int]  # of steps, at each cell
+    opens: int | None  # the starting environment whose runs begin with it
+
+
+class Fates(NamedTuple):
+    """Over [cell, inner level, fate]."""
+
+    chance: Floats
+    time: Floats  # the mean, times the chance
+
+
+class Cycle:
+    """One round of the stretches, at cells that share their rates. `start` is an inner level."""
+
+    def __init__(self, stretches: Sequence[Stretch], start: int) -> None:
+        self._stretches, self._start = stretches, start
+        self._openings = [n for n, stretch in enumerate(stretches) if stretch.opens is not None]
+        self._levels = stretches[0].powers.square(0).values.shape[1]
+        self._cells = len(stretches[0].counts)
+
+    @cached_property
+    def _spans(self) -> list[Span]:
+        each = ([stretch.powers.of(n) for n in stretch.counts] for stretch in self._stretches)
+        return [Span(*map(np.concatenate, zip(*spans, strict=True))) for spans in each]
+
+    @cached_property
+    def whole(self) -> Span:
+        """The span of the cycle."""
+        return reduce(Span.then, self._spans)
+
+    @cached_property
+    def _chances(self) -> Span:
+        return _unscaled(self.whole)
+
+    @cached_property
+    def _visits(self) -> tuple[Floats, Any]:
+        """The mean number of cycles that begin at each level; and the levels that are traps."""
+        values = self._chances.values
+        loops, leak = values[..., :-4], values[..., -4] + values[..., -3]
+        visits, trapped = dense.count_visits(loops, leak), np.zeros(leak.shape, dtype=bool)
+        if visits.min() > 0 and leak.any(axis=1).all():
+            return visits, trapped
+        reach = dense.closure(loops)
+        trapped = ~(reach & (leak > 0)[:, None]).any(axis=2)
+        if trapped.any():  # their runs are counted no further
+            visits = dense.count_visits(loops, leak + trapped)
+        return np.maximum(visits, FLOOR, out=visits, where=reach), trapped
+
+    @cached_property
+    def _fates(self) -> list[Fates]:
+        """Those at the beginning of each stretch, and at the end of the last."""
+        visits, nothing = self._visits[0], np.zeros((self._cells, self._levels, 3))
+        chance = dense.product(visits, self._chances.values[..., [-4, -3, -3]])
+        chance[..., EITHER] = 1
+        time = dense.product(visits, _before(self._chances, Fates(chance, nothing)).time)
+        fates = [Fates(chance, time)]
+        for span in self._spans[:0:-1]:
+            fates.insert(0, _before(_unscaled(span), fates[0]))
+        return [fates[-1], *fates]
+
+    def fates(self) -> Fates:
+        """Give them from the start, over [cell, starting environment, fate]."""
+        own = ([part[:, self._start] for part in self._fates[n]] for n in self._openings)
+        return Fates(*(np.stack(part, axis=1) for part in zip(*own, strict=True)))
+
+    def longest_time(self) -> Floats:
+        """Give the greatest mean time to absorption from any state, at each cell."""
+        longest: Floats = np.max([x.time[..., EITHER].max(axis=1) for x in self._fates], axis=0)
+        return longest
+
+    def traps(self) -> Any:
+        """Mark [cell, level]: the traps in which a cycle may begin."""
+        trapped = self._visits[1]
+        return trapped & self._entries[0].any(axis=1) if trapped.any() else trapped
+
+    @cached_property
+    def _entries(self) -> list[Floats]:
+        """The mean number of times that each stretch begins at each level."""
+
+        def through_a_cycle(weights: Floats) -> list[Floats]:
+            found = []
+            for stretch, span in zip(self._stretches, self._spans, strict=True):
+                if stretch.opens is not None:
+                    weights[:, stretch.opens, self._start] += 1
+                found.append(weights)
+                weights = dense.product(weights, _unscaled(span).values[..., :-4])
+            return [*found, weights]
+
+        first = through_a_cycle(np.zeros((self._cells, len(self._openings), self._levels)))[-1]
+        return through_a_cycle(dense.product(first, self._visits[0]))[:-1]
+
+    def sojourns(self) -> Floats:
+        """Give [(all runs, runs that fix), starting environment, level], for a single cell."""
+        total = np.zeros((2, len(self._openings), self._levels))
+        for n, stretch in enumerate(self._stretches):
+            entries, chance = self._entries[n][0], self._fates[n + 1].chance[0, :, FIXED]
+            size = np.maximum(entries.sum(axis=1, keepdims=True), FLOOR)
+            shares = _occupation(stretch.powers, stretch.counts[0], entries / size, chance)
+            weight = size * self._spans[n].length.item()
+            total += np.where(shares > 0, np.maximum(shares * weight, FLOOR), 0)
+        return total
+
+    def absorbed_by(self, counts: Sequence[int]) -> Floats:
+        """Give [cell, starting environment, time, (extinct, fixed)], after so many steps."""
+        size, lengths = len(self._openings), [_whole(x.counts)[:, None] for x in self._stretches]
+        left = np.tile(_whole(counts), (self._cells, size))
+        rows = no_time(self._levels, [self._start] * left.shape[1])
+        begins = np.repeat(self._openings, len(counts))
+        for first_cycle in (True, False):
+            for n, stretch in enumerate(self._stretches):
+                taken = np.minimum(left, lengths[n]) * ((begins <= n) | (not first_cycle))
+                left = left - taken
+                for bit in range(int(taken.max()).bit_length()):
+                    rows = _advanced(rows, taken >> bit & 1, stretch.powers.square(bit))
+            period, power = sum(lengths), None
+            for bit in range(int((left // period).max()).bit_length()):
+                power = power.then(power) if power else self.whole
+                rows = _advanced(rows, left // period >> bit & 1, power)
+            left = left % period
+        ends = np.broadcast_to(rows.values[..., -4:-2], (self._cells, size * len(counts), 2))
+        return ends.reshape(self._cells, size, -1, 2) / SCALE
+
+
+def _unscaled(span: Span) -> Span:
+    return Span(span.values * (1 / SCALE), span.length)
+
+
+def _whole(counts: Sequence[int]) -> Any:
+    return np.array(counts, dtype=np.int64 if max(counts) < 2**56 else object)
+
+
+def _advanced(rows: Span, chosen: Any, span: Span) -> Span:
+    if not chosen.any():
+        return rows
+    return rows._replace(
+        values=np.where(chosen[..., None] == 1, rows.then(span).values, rows.values)
+    )
+
+
+def _before(span: Span, after: Fates) -> Fates:
+    """Take the fates back from the end of a span to its beginning. It is not scaled."""
+    values = span.values
+    onward = dense.product(values[..., :-4], np.concatenate(after, axis=2))
+    chance, within = (
+        np.concatenate([ends, ends.sum(axis=2, keepdims=True)], axis=2) + onward[..., :3]
+        for ends in (values[..., -4:-2], values[..., -2:])
+    )
+    return Fates(chance, keep_positive(within * span.length[..., None], FLOOR) + onward[..., 3:])
+
+
+def _occupation(powers: Powers, count: int, entries: Floats, chance: Floats) -> Floats:
+    """Give the shares of `count` steps at each level, of all runs and of those that fix.
+
+    With P the step, the second is the diagonal of the mean of P^(count - u) A P^u, where A is the
+    column `chance` times a row of `entries`. Such means join as spans do.
+    """
+
+    def times(left: Floats, right: Floats) -> Floats:
+        return keep_positive(left @ right, FLOOR * SCALE**2) / SCALE
+
+    def join(first: Any, second: Any, share: float) -> Any:
+        """Each is (power, mean rows, mean products). `share` is that of the first."""
+        later = times(second[1], first[0]), times(second[2], first[0])
+        earlier = first[1], times(second[0], first[2])
+        return [share * x + (1 - share) * y for x, y in zip(earlier, later, strict=True)]
+
+    def with_fixation(span: Span) -> Floats:
+        """Give the square matrix over the inner levels and N."""
+        n = span.values.shape[1]
+        return np.vstack([span.values[0][:, np.r_[:n, n + 1]], SCALE * (np.arange(n + 1) == n)])
+
+    rows = keep_positive(np.pad(entries, [(0, 0), (0, 1)]), FLOOR) * SCALE
+    ahead = times(with_fixation(powers.square(0)), SCALE * np.r_[chance, 1][:, None])
+    doubled, total, span = [rows, times(ahead, rows[:, None])], None, None
+    for bit in range(count.bit_length()):
+        square = powers.square(bit)
+        own = with_fixation(square), *doubled
+        if count >> bit & 1 and span and total:
+            share = (count % 2**bit) / (count % 2 ** (bit + 1))
+            total, span = join((with_fixation(span), *total), own, share), span.then(square)
+        elif count >> bit & 1:
+            total, span = doubled, square
+        if count >> bit + 1:
+            doubled = join(own, own, 0.5)
+    if total is None:
+        return np.zeros((2, *entries.shape))
+    return np.stack([total[0], total[1].diagonal(axis1=1, axis2=2)])[..., :-1] / SCALE

@@ -1,0 +1,10 @@
+"""Monte Carlo runs, by Gillespie's method. They share no code with the exact solvers."""
+
+from typing import TYPE_CHECKING
+
+from sojourn.simd import on_first_use
+
+if TYPE_CHECKING:
+    from sojourn.solvers.simulation import gillespie as gillespie
+else:
+    __getattr__ = on_first_use(__name__)
