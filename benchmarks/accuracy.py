@@ -19,7 +19,7 @@ from sojourn.plots.style import journal_style, letter, panels
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "tests"))
-from twin import exact, game_rates  # noqa: E402
+from plain_solver import exact, game_rates  # noqa: E402
 
 SIZES = [10, 20, 50, 100, 200, 300, 500, 700, 1000, 2000]
 COEXISTENCE = sj.Game(a=[0.2, -0.3], b=[0, 0])

@@ -4,7 +4,7 @@ It needs an invertible switching matrix, positive rates and the population-first
 """
 
 import numpy as np
-from twin import eye, solve, zeros
+from plain_solver import eye, solve, zeros
 
 
 def inverse(matrix):

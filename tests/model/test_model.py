@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import CONSTANT, PAPER_GAME, paper
 from numpy.testing import assert_allclose
-from twin import game_rates
+from plain_solver import game_rates
 
 import sojourn as sj
 

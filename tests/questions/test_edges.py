@@ -45,7 +45,7 @@ def test_a_trap_is_named():
     assert sj.extinct_by(process, CONSTANT, t=10**9).extinct_by.item() == pytest.approx(0.5)
 
 
-def test_values_outside_float64_saturate_with_one_warning_that_names_the_twin():
+def test_values_outside_float64_saturate_with_one_warning_that_names_the_plain_solver():
     process = sj.moran(sj.Game(a=[[0, 0]] * 2, b=[[1, 1]] * 2), N=1001, beta=1)
     with pytest.warns(RuntimeWarning, match="use log10_fixation_probability") as caught:
         result = sj.fixation(process, sj.Switching.two_state(np.geomspace(10, 1e6, 5000), 0.5))

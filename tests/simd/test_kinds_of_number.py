@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from helpers import CONSTANT, PAPER_GAME, assert_matches, paper, tolerance
 from numpy.testing import assert_allclose
-from twin import Twin, game_rates
+from plain_solver import PlainSolver, game_rates
 
 import sojourn as sj
 from sojourn.simd.float_flags import ran_in_range
@@ -31,9 +31,9 @@ def in_range(monkeypatch):
     return outcomes
 
 
-def assert_matches_the_twin(result, payoffs, N, beta, matrix, **options):
-    with Twin(*game_rates(*payoffs, N, beta), matrix, **options) as twin:
-        for name, expected in twin.moments().items():
+def assert_matches_the_plain_solver(result, payoffs, N, beta, matrix, **options):
+    with PlainSolver(*game_rates(*payoffs, N, beta), matrix, **options) as plain:
+        for name, expected in plain.moments().items():
             if name in result:
                 assert_matches(result, name, expected, tolerance(N, beta))
 
@@ -64,7 +64,7 @@ def test_a_rate_below_the_floor_is_harmless_or_noticed(
     process = sj.moran(sj.Game(*payoffs), 6, 900)
     result = sj.fixation(process, sj.Switching(matrix), start, order)
     assert in_range == [scaled]
-    assert_matches_the_twin(result, payoffs, 6, 900, matrix, start=start, order=order)
+    assert_matches_the_plain_solver(result, payoffs, 6, 900, matrix, start=start, order=order)
 
 
 @pytest.mark.parametrize("own_rates", [False, True])
@@ -86,7 +86,7 @@ def test_weights_of_zero_do_not_send_timed_numbers_to_wide_ones(in_range):
     point = sj.time_spread(sj.moran(sj.Game(*OPPOSED), 6, 1), sj.Switching(MIXING))
     assert in_range == [True, True]
     assert np.isfinite(grid.to_dataarray()).all()
-    assert_matches_the_twin(point, OPPOSED, 6, 1, MIXING)
+    assert_matches_the_plain_solver(point, OPPOSED, 6, 1, MIXING)
 
 
 def test_tiles_that_overlap_give_the_right_product_in_every_lane():
@@ -96,7 +96,7 @@ def test_tiles_that_overlap_give_the_right_product_in_every_lane():
     whole = sj.fixation(process, sj.Switching(stack, coords={"draw": np.arange(11)}), start=2)
     for draw in (3, 10):
         cell = whole.isel(draw=draw, drop=True)
-        assert_matches_the_twin(cell, payoffs, 5, 1, stack[draw], start=2)
+        assert_matches_the_plain_solver(cell, payoffs, 5, 1, stack[draw], start=2)
         xr.testing.assert_identical(cell, sj.fixation(process, sj.Switching(stack[draw]), start=2))
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sojourn.config.tables import files
-from sojourn.config.tables.arrangement import Found, arranged, first_level
+from sojourn.config.tables.arrangement import Arranged, arranged, first_level
 from sojourn.config.tables.columns import as_label
 from sojourn.config.tables.ends import settled
 from sojourn.config.text import decode, parse_number, read_bytes
@@ -62,7 +62,7 @@ def read_table(path: Path, environments: list[str] | None, hints: Hints | None =
     return RateTable(first, names, rates.take(order, axis=-1), tuple(found.notices))
 
 
-def _found(path: Path, continuous: bool) -> Found:
+def _found(path: Path, continuous: bool) -> Arranged:
     data = read_bytes(path, limits.RATE_TABLE_BYTES)
     if data.startswith(_NETCDF_MARKS):
         return _from_netcdf(path)
@@ -104,7 +104,7 @@ def _name_or_number(name: str) -> Any:
         return as_label(name).casefold()
 
 
-def _from_workbook(data: bytes, continuous: bool) -> Found:
+def _from_workbook(data: bytes, continuous: bool) -> Arranged:
     tables, others = {}, []
     for name, find in files.workbook_sheets(data):
         try:
@@ -121,7 +121,7 @@ def _from_workbook(data: bytes, continuous: bool) -> Found:
     return found
 
 
-def _side_by_side(tables: dict[str, Found]) -> Found:
+def _side_by_side(tables: dict[str, Arranged]) -> Arranged:
     """Take each sheet as an environment."""
     sheets, parts = shown(list(tables)), list(tables.values())
     names = [
@@ -137,7 +137,7 @@ def _side_by_side(tables: dict[str, Found]) -> Found:
             "same rows if they are environments"
         )
     notices = [f"sheet {shown(name)}: {x}" for name, t in tables.items() for x in t.notices]
-    return Found(
+    return Arranged(
         parts[0].first,
         list(map(as_label, names)),
         np.concatenate([part.rates for part in parts], axis=-1),
@@ -147,7 +147,7 @@ def _side_by_side(tables: dict[str, Found]) -> Found:
     )
 
 
-def _from_netcdf(path: Path) -> Found:
+def _from_netcdf(path: Path) -> Arranged:
     import netCDF4  # noqa: PLC0415 (slow to import, and most configs do without)
     import xarray as xr  # noqa: PLC0415
 
@@ -173,7 +173,7 @@ def _from_netcdf(path: Path) -> Found:
         rates = dataset[["up", "down"]].to_dataarray().transpose("variable", "i", ...).values
         if rates.size == 0 or rates.dtype.kind not in "fiu":
             raise ValueError("up and down must hold numbers")
-        found = Found(None, None, np.atleast_3d(rates).astype(float))
+        found = Arranged(None, None, np.atleast_3d(rates).astype(float))
         if "i" in dataset.coords:
             levels = dataset["i"].values.astype(float)
             found.first = first_level(np.sort(levels))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sojourn.engine.diagnostics import Notes
+from sojourn.engine.diagnostics import Diagnostics
 from sojourn.engine.progress import Tick, in_parallel
 from sojourn.model import limits
 from sojourn.model.chain import Chain, Steps, with_stand_ins
@@ -26,7 +26,7 @@ class Task:
     chain: Chain
     dims: Mapping[str, tuple[str, ...]]
     sizes: Mapping[str, int]
-    notes: Notes
+    diagnostics: Diagnostics
     require: Requirement | None = None
     chances: Sequence[str] = ()  # the arrays that rounding must not lift above 1
 
@@ -87,7 +87,7 @@ def over_grid(
 
     `fill` is called on chunks of up to `chunk` points, in whole groups of `lanes`.
     """
-    chain, progress = task.chain, task.notes.progress
+    chain, progress = task.chain, task.diagnostics.progress
     points = chain.grid.points
     arrays = allocate(points, task.shapes)
     if own := chain.numbers_a_cell:
@@ -111,7 +111,7 @@ def over_grid(
         if steps := answerable(task, cells):
             fill(Chunk(first, cells, steps, views, tick))
             _hold_to_one(views, task.chances)
-        task.notes.record(cells)
+        task.diagnostics.record(cells)
         if cells.fault:
             for view in views.values():
                 view[cells.invalid] = np.nan

@@ -14,7 +14,7 @@ from sojourn.model.notices import Notice, gravest, warn
 TOLERANCE = 1e-9  # relative, for every method of finite times
 
 
-class Notes:
+class Diagnostics:
     """The invalid cells, saturated variables and notices of one call, and its progress."""
 
     def __init__(self, progress: Progress | None = None) -> None:

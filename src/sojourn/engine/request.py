@@ -12,7 +12,7 @@ from sojourn.engine import labels
 from sojourn.engine.cap_effect import effect_of_cap, unknown_effect_of_cap
 from sojourn.engine.chunks import Arrays, Requirement, Task, allocate, answerable, require_room
 from sojourn.engine.costs import Estimate
-from sojourn.engine.diagnostics import Notes
+from sojourn.engine.diagnostics import Diagnostics
 from sojourn.engine.labels import Variable
 from sojourn.engine.progress import Progress
 from sojourn.model import limits
@@ -67,15 +67,15 @@ class Request:
         """Give the values of i or j."""
         return range(N + 1) if self.every_level else range(1, N + self.model.population.reflecting)
 
-    def task(self, chain: Chain, notes: Notes) -> Task:
+    def task(self, chain: Chain, diagnostics: Diagnostics) -> Task:
         """Give the work for one chain."""
         dims = {name: variable.dims for name, variable in self.all_variables.items()}
         chances = [name for name, variable in self.all_variables.items() if variable.chance]
-        return Task(chain, dims, self._sizes(chain.N), notes, self.require, chances)
+        return Task(chain, dims, self._sizes(chain.N), diagnostics, self.require, chances)
 
-    def arrays(self, chain: Chain, notes: Notes | None = None) -> Arrays:
+    def arrays(self, chain: Chain, diagnostics: Diagnostics | None = None) -> Arrays:
         """Solve one chain on behalf of another question, with no labels and no warnings."""
-        return self.solve(self.task(chain, notes or Notes()))
+        return self.solve(self.task(chain, diagnostics or Diagnostics()))
 
     def bytes_a_point(self) -> int:
         """Give the size of the result at one grid point. Smaller populations are padded."""
@@ -90,7 +90,7 @@ class Request:
 
     def screen(self) -> None:
         """Raise, without solving, if a sample of the cells shows that none has an answer."""
-        grid, notes = self.model.grid, Notes()
+        grid, diagnostics = self.model.grid, Diagnostics()
         coordinates(self.model.parameters, grid, flat=True)
         positions = grid.sample(_CELLS_SCREENED)
         for position in positions:
@@ -98,11 +98,11 @@ class Request:
             chain = self.model.chain(part, cell := part.cells())
             if chain:
                 # A start that has been absorbed can reach no trap, so it needs no exception here.
-                answerable(self.task(chain.screening(), notes), cell)
+                answerable(self.task(chain.screening(), diagnostics), cell)
             if not cell.fault or (cell.fault.expected and len(positions) < grid.points):
                 return
-            notes.record(cell)
-        notes.require_a_valid_cell(len(positions))
+            diagnostics.record(cell)
+        diagnostics.require_a_valid_cell(len(positions))
 
     def answer(self) -> "xr.Dataset":
         """Solve, label, and give any warnings."""
@@ -110,11 +110,11 @@ class Request:
         require_room(grid.points * self.bytes_a_point())
         coords = coordinates(self.model.parameters, grid)
         with Progress(next(iter(self.variables)), grid.points) as progress:
-            notes = Notes(progress)
-            arrays = self._solved(notes)
+            diagnostics = Diagnostics(progress)
+            arrays = self._solved(diagnostics)
         if not grid.window:
-            notes.require_a_valid_cell(grid.points)
-        notes.tell(grid.points)
+            diagnostics.require_a_valid_cell(grid.points)
+        diagnostics.tell(grid.points)
         result = self._labelled(arrays, coords)
         return self.finish(result) if self.finish else result
 
@@ -130,38 +130,38 @@ class Request:
             for dim in dims
         }
 
-    def _solved(self, notes: Notes) -> Arrays:
+    def _solved(self, diagnostics: Diagnostics) -> Arrays:
         """Give each variable as [grid point, *dims]."""
         grid, whole = self.model.grid, None
         for part, cell, chain in self.model.chains(self.pointwise):
-            notes.record(cell, times=part.points)
+            diagnostics.record(cell, times=part.points)
             if chain and not part.held:
-                return self._of_chain(chain, notes)
+                return self._of_chain(chain, diagnostics)
             whole = whole or self._blank()
             if not chain:
-                notes.progress.tick(part.points)
+                diagnostics.progress.tick(part.points)
                 continue
             where = [
                 own.index(part.held[n]) if n in part.held else slice(None)
                 for n, own in grid.ranges.items()
             ]
-            for name, values in self._of_chain(chain, notes).items():
+            for name, values in self._of_chain(chain, diagnostics).items():
                 place = (*where, *map(slice, values.shape[1:]))
                 target = whole[name].reshape(*grid.shape.values(), *whole[name].shape[1:])
                 target[place] = values.reshape(*part.shape.values(), *values.shape[1:])
         assert whole is not None
         return whole
 
-    def _of_chain(self, chain: Chain, notes: Notes) -> Arrays:
+    def _of_chain(self, chain: Chain, diagnostics: Diagnostics) -> Arrays:
         """Solve one chain, and again with room above its top if that holds steps back."""
-        arrays = self.solve(self.task(chain, notes))
+        arrays = self.solve(self.task(chain, diagnostics))
         if self.depends_on_cap and cap_holds_back(chain):
             try:
                 roomier = self.arrays(with_room(chain))
             except ValueError:  # the larger chain is past a limit
-                notes.add(unknown_effect_of_cap(chain))
+                diagnostics.add(unknown_effect_of_cap(chain))
             else:
-                notes.add(*effect_of_cap(chain, self.all_variables, arrays, roomier))
+                diagnostics.add(*effect_of_cap(chain, self.all_variables, arrays, roomier))
         return arrays
 
     def _blank(self) -> Arrays:

@@ -14,7 +14,7 @@ _MEANS = ("unconditional_time", "conditional_time", "unconditional_sojourn", "co
 _FEWEST_FIXATIONS = 1000  # below this the means are too skewed for a normal bound
 
 
-class Verdict(NamedTuple):
+class Judgement(NamedTuple):
     """The worst z-score against the two-sided Bonferroni bound."""
 
     largest: float
@@ -67,12 +67,12 @@ def _binomial_score(found: xr.DataArray, exact: xr.DataArray, runs: int) -> xr.D
     return score
 
 
-def judge(comparisons: Sequence[xr.Dataset], false_alarm: float) -> Verdict:
+def judge(comparisons: Sequence[xr.Dataset], false_alarm: float) -> Judgement:
     """Set the bound so that a correct program fails with probability at most `false_alarm`."""
     names = [f"{name}_z" for name in (*_PROBABILITIES, *_MEANS)]
     scores = np.concatenate([c[name].values.ravel() for c in comparisons for name in names])
     bound = -NormalDist().inv_cdf(false_alarm / (2 * len(scores)))
-    return Verdict(float(np.abs(scores).max()), bound, len(scores))
+    return Judgement(float(np.abs(scores).max()), bound, len(scores))
 
 
 def page(comparisons: Mapping[str, xr.Dataset], false_alarm: float) -> str:

@@ -11,8 +11,8 @@ from sojourn.plots import captions
 from sojourn.plots.choices import Choices
 from sojourn.plots.flow import is_flow, plot_flows
 from sojourn.plots.layout import is_text, layout_of, sample, varies
-from sojourn.plots.panels import Section
-from sojourn.plots.plotted import MOVE, Subject, subject_of
+from sojourn.plots.panels import PanelGroup
+from sojourn.plots.plotted import MOVE, Plotted, plotted_of
 from sojourn.plots.style import PAGE_WIDTH, StyledFigure, as_text, own_style
 from sojourn.plots.trajectories import draw_trajectories, has_trajectories
 
@@ -23,22 +23,22 @@ _WIDTHS = {1: 4.6, 2: PAGE_WIDTH, 3: 9.0, 4: 11.0}  # by the number of columns
 
 def draw(result: Any, others: Sequence[Any], choices: Choices) -> Figure:
     """Do the work of `plot`."""
-    subject = subject_of(result, others, choices)
+    plotted = plotted_of(result, others, choices)
     with own_style():
-        return plot_flows(subject) if is_flow(subject) else _figure(subject)
+        return plot_flows(plotted) if is_flow(plotted) else _figure(plotted)
 
 
-def _figure(subject: Subject) -> Figure:
-    samples, remarks = _worth_drawing(subject)
+def _figure(plotted: Plotted) -> Figure:
+    samples, remarks = _worth_drawing(plotted)
     groups: dict[frozenset[Any], list[str]] = {}
     for name, values in samples.items():
         groups.setdefault(frozenset(values.dims), []).append(name)
     room = min(max(_MOST_PANELS // max(len(samples), 1), 2), 6)
-    sections = [_section(subject, {n: samples[n] for n in own}, room) for own in groups.values()]
-    notes = [*captions.about_the_model(subject), *remarks]
+    sections = [_section(plotted, {n: samples[n] for n in own}, room) for own in groups.values()]
+    notes = [*captions.about_the_model(plotted), *remarks]
     sections = [section for section in sections if section.shape[0]]
     notes += [x for own in sections for x in own.notes if all(x in s.notes for s in sections)]
-    with_runs = has_trajectories(subject.result) and subject.choices.y is None
+    with_runs = has_trajectories(plotted.result) and plotted.choices.y is None
 
     width = _WIDTHS[max([1 + with_runs, *(section.shape[1] for section in sections)])]
     keys, heading = [section.key for section in sections], captions.heading(notes, width)
@@ -60,25 +60,25 @@ def _figure(subject: Subject) -> Figure:
             section.draw(part)
             captions.add_legend(part, key, width)
         if with_runs:
-            times = subject.in_unit(subject.result["trajectory_time"])
-            draw_trajectories(parts[-1], subject.result.assign(trajectory_time=times))
+            times = plotted.in_unit(plotted.result["trajectory_time"])
+            draw_trajectories(parts[-1], plotted.result.assign(trajectory_time=times))
     return figure
 
 
-def _section(subject: Subject, samples: dict[str, xr.DataArray], room: int) -> Section:
-    layout = layout_of(subject, list(samples.values()), room)
-    section = Section(subject, list(samples), layout)
-    if layout.curves and layout.x and not is_text(subject.result[layout.x]):
+def _section(plotted: Plotted, samples: dict[str, xr.DataArray], room: int) -> PanelGroup:
+    layout = layout_of(plotted, list(samples.values()), room)
+    section = PanelGroup(plotted, list(samples), layout)
+    if layout.curves and layout.x and not is_text(plotted.result[layout.x]):
         apart = layout.unstacked()
         if len(apart.panels) <= room and MOVE not in layout.curves and section.is_stacked:
-            return Section(subject, list(samples), apart)
+            return PanelGroup(plotted, list(samples), apart)
     return section
 
 
-def _worth_drawing(subject: Subject) -> tuple[dict[str, xr.DataArray], list[str]]:
+def _worth_drawing(plotted: Plotted) -> tuple[dict[str, xr.DataArray], list[str]]:
     """Sample each variable. One that is a single number, or none, gets words and no panel."""
-    result, samples, remarks = subject.result, {}, []
-    for name in subject.names:
+    result, samples, remarks = plotted.result, {}, []
+    for name in plotted.names:
         values = sample(result[name])
         if f"log10_{name}" in result:
             logarithms = sample(result[f"log10_{name}"])
@@ -88,12 +88,12 @@ def _worth_drawing(subject: Subject) -> tuple[dict[str, xr.DataArray], list[str]
         else:
             remarks.append(f"no value of {as_text(name)}")
     constant = [name for name, values in samples.items() if not varies(values, values.dims)]
-    if len(constant) == len(samples) or subject.others:
+    if len(constant) == len(samples) or plotted.others:
         return samples, remarks
     for name in constant:
         # The sample may have missed a change, and generations may differ where steps do not.
         if samples[name].size == result[name].size:
-            values = subject.in_unit(result[name])
+            values = plotted.in_unit(result[name])
             known = values.values[np.isfinite(values.values)].astype(float)
             in_range = known.size and (known[0] or not np.nanmax(abs(samples[name].values)))
             if in_range and np.ptp(known) <= 1e-9 * abs(known[0]):

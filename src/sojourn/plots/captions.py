@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure, SubFigure
 
-from sojourn.plots.plotted import MOVE, Subject
+from sojourn.plots.plotted import MOVE, Plotted
 from sojourn.plots.style import setting
 
 Key: TypeAlias = dict[str, Artist]  # the entries of a legend
@@ -20,34 +20,34 @@ _LETTERS_AN_INCH = 14.5
 _UNSAID = ("turn_length", "trajectory")
 
 
-def said(subject: Subject, coordinate: xr.DataArray) -> str:
+def said(plotted: Plotted, coordinate: xr.DataArray) -> str:
     """Say a scalar coordinate with its unit. Times stay in steps if N is not one number."""
     if coordinate.name == MOVE:
         return str(coordinate.item())
-    coordinate = subject.in_unit(coordinate)
+    coordinate = plotted.in_unit(coordinate)
     units = coordinate.attrs.get("units", "1")
     if coordinate.dtype.kind == "f" and units != "1" and coordinate.item() < 1e4:
         coordinate = coordinate.copy(data=float(f"{coordinate.item():.4g}"))
     return setting(coordinate) + (f" {units}" if units != "1" and coordinate != np.inf else "")
 
 
-def said_at(subject: Subject, index: dict[str, int], held: dict[str, int]) -> str:
+def said_at(plotted: Plotted, index: dict[str, int], held: dict[str, int]) -> str:
     """Say where a slice lies."""
-    where = subject.result.coords.to_dataset().isel(held | index)
-    return ", ".join(said(subject, where[dim]) for dim in index)
+    where = plotted.result.coords.to_dataset().isel(held | index)
+    return ", ".join(said(plotted, where[dim]) for dim in index)
 
 
-def about_the_model(subject: Subject) -> list[str]:
+def about_the_model(plotted: Plotted) -> list[str]:
     """Say the parameters that are one number, and what else a reader needs to know."""
-    result = subject.result
+    result = plotted.result
     scalars = [x for name, x in result.coords.items() if not x.ndim and name not in _UNSAID]
     if any(x.name in ("i", "j") for x in scalars):
         scalars = [x for x in scalars if x.name != "x"]
-    notes = [", ".join(said(subject, x) for x in scalars)]
+    notes = [", ".join(said(plotted, x) for x in scalars)]
     if result.attrs.get("switching") == "periodic":
         notes.append("periodic switching")
     if "turn_length" in result.coords and result["turn_length"].dims == ("env",):
-        turns = subject.in_unit(result["turn_length"])
+        turns = plotted.in_unit(result["turn_length"])
         lengths = ", ".join(f"{length:.4g}" for length in turns.values.tolist())
         notes[-1] += f" in turns of {lengths} {turns.attrs.get('units', '')}"
     if {"objective", "goal"} <= result.attrs.keys():

@@ -10,40 +10,40 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
+from sojourn.plots.plot_axis import PlotAxis
 from sojourn.plots.plotted import LEVELS
 from sojourn.plots.scales import Scale
 from sojourn.plots.style import MASK
-from sojourn.plots.ticks import Ruler
 
 _MOST_CELLS_ALONG = 400
 _COLOURS = mpl.colormaps["viridis"].with_extremes(bad=MASK)
 
 
-def window(rulers: Sequence[Ruler], result: xr.Dataset) -> dict[str, Any]:
+def window(plot_axes: Sequence[PlotAxis], result: xr.Dataset) -> dict[str, Any]:
     """Give the indices to read along the axes of a map, which has no place for t = ∞."""
     indices: dict[str, Any] = {}
-    for ruler in rulers:
-        values = result[ruler.dim].values
+    for plot_axis in plot_axes:
+        values = result[plot_axis.dim].values
         stride = math.ceil(len(values) / _MOST_CELLS_ALONG)
-        if ruler.is_text or np.isfinite(values).all():
-            indices[ruler.dim] = slice(None, None, stride)
+        if plot_axis.is_text or np.isfinite(values).all():
+            indices[plot_axis.dim] = slice(None, None, stride)
         else:
-            indices[ruler.dim] = np.flatnonzero(np.isfinite(values))[::stride]
+            indices[plot_axis.dim] = np.flatnonzero(np.isfinite(values))[::stride]
     return indices
 
 
-def trimmed(values: xr.DataArray, rulers: Sequence[Ruler]) -> xr.DataArray:
+def trimmed(values: xr.DataArray, plot_axes: Sequence[PlotAxis]) -> xr.DataArray:
     """Sort a map as [y, x], without the padding of a smaller population."""
-    for ruler in rulers:
+    for plot_axis in plot_axes:
         if (
-            ruler.dim in LEVELS
-            and (present := values.dropna(ruler.dim, how="all")).sizes[ruler.dim]
+            plot_axis.dim in LEVELS
+            and (present := values.dropna(plot_axis.dim, how="all")).sizes[plot_axis.dim]
         ):
             values = present
-        if not ruler.is_text:
-            places = ruler.places(values).transpose(ruler.dim, ...).values
-            values = values.isel({ruler.dim: np.argsort(places.reshape(len(places), -1)[:, 0])})
-    return values.transpose(rulers[1].dim, rulers[0].dim)
+        if not plot_axis.is_text:
+            places = plot_axis.places(values).transpose(plot_axis.dim, ...).values
+            values = values.isel({plot_axis.dim: np.argsort(places.reshape(len(places), -1)[:, 0])})
+    return values.transpose(plot_axes[1].dim, plot_axes[0].dim)
 
 
 def has_gaps(values: xr.DataArray) -> bool:
@@ -52,36 +52,40 @@ def has_gaps(values: xr.DataArray) -> bool:
     return bool((values.isnull() & (values["x"].notnull() if padded else True)).any())
 
 
-def draw_cells(ax: Axes, values: xr.DataArray, rulers: Sequence[Ruler], scale: Scale) -> QuadMesh:
+def draw_cells(
+    ax: Axes, values: xr.DataArray, plot_axes: Sequence[PlotAxis], scale: Scale
+) -> QuadMesh:
     """Draw one map. Cells without a value are grey."""
-    places = [ruler.places(values) for ruler in rulers]
+    places = [plot_axis.places(values) for plot_axis in plot_axes]
     colours = values.values if scale.origin is None else np.maximum(values.values, scale.low)
     if all(own.ndim == 1 for own in places):
-        corners = [_edges(ruler, own.values) for ruler, own in zip(rulers, places, strict=True)]
+        corners = [
+            _edges(plot_axis, own.values) for plot_axis, own in zip(plot_axes, places, strict=True)
+        ]
     else:
-        corners, colours = _strips(rulers, places, colours)
+        corners, colours = _strips(plot_axes, places, colours)
     mesh = ax.pcolormesh(*corners, colours, norm=scale.norm(), cmap=_COLOURS, rasterized=True)
-    for which, ruler, own, edges in zip("xy", rulers, places, corners, strict=True):
-        ruler.apply(ax, which, own.values, 40 if which == "x" else 28)
+    for which, plot_axis, own, edges in zip("xy", plot_axes, places, corners, strict=True):
+        plot_axis.apply(ax, which, own.values, 40 if which == "x" else 28)
         # Coarse cells should show whole.
-        ends = edges if values.sizes[ruler.dim] < 20 else own.values
-        shares = ruler.dim in LEVELS and own.ndim == 2
+        ends = edges if values.sizes[plot_axis.dim] < 20 else own.values
+        shares = plot_axis.dim in LEVELS and own.ndim == 2
         ax.set(**{f"{which}lim": (0, 1) if shares else (ends.min(), ends.max())})
     return mesh
 
 
-def _edges(ruler: Ruler, centres: Any) -> Any:
-    return ruler.edges(centres) if len(centres) > 1 else centres + np.array([-0.25, 0.25])
+def _edges(plot_axis: PlotAxis, centres: Any) -> Any:
+    return plot_axis.edges(centres) if len(centres) > 1 else centres + np.array([-0.25, 0.25])
 
 
 def _strips(
-    rulers: Sequence[Ruler], places: Sequence[xr.DataArray], colours: Any
+    plot_axes: Sequence[PlotAxis], places: Sequence[xr.DataArray], colours: Any
 ) -> tuple[list[Any], Any]:
     """Give each N a strip with its own edges, since shares and generations depend on N."""
     if places[0].ndim == 1:
-        corners, colours = _strips(rulers[::-1], places[::-1], colours.T)
+        corners, colours = _strips(plot_axes[::-1], places[::-1], colours.T)
         return [own.T for own in corners[::-1]], colours.T
-    rows = places[0].transpose(rulers[1].dim, rulers[0].dim).values
-    across = np.repeat([_edges(rulers[0], row) for row in rows], 2, axis=0)
-    up = np.repeat(_edges(rulers[1], places[1].values), 2)[1:-1, None]
+    rows = places[0].transpose(plot_axes[1].dim, plot_axes[0].dim).values
+    across = np.repeat([_edges(plot_axes[0], row) for row in rows], 2, axis=0)
+    up = np.repeat(_edges(plot_axes[1], places[1].values), 2)[1:-1, None]
     return [across, np.broadcast_to(up, across.shape)], np.repeat(colours, 2, axis=0)[:-1]

@@ -13,10 +13,10 @@ from matplotlib.lines import Line2D
 from sojourn.model.checks import Floats
 from sojourn.plots.captions import Key, said_at
 from sojourn.plots.layout import Layout, is_text
-from sojourn.plots.plotted import MOVE, Subject
+from sojourn.plots.plot_axis import PlotAxis
+from sojourn.plots.plotted import MOVE, Plotted
 from sojourn.plots.scales import Scale, finite
 from sojourn.plots.style import COLOURS, as_text
-from sojourn.plots.ticks import Ruler
 
 # Gives a variable of a result at some indices; or with True, its standard error.
 Reader: TypeAlias = Callable[[xr.Dataset, dict[str, Any], bool], xr.DataArray | None]
@@ -38,18 +38,22 @@ class Curve(NamedTuple):
 
 
 def read_curves(
-    subject: Subject, layout: Layout, ruler: Ruler | None, panel: dict[str, int], read: Reader
+    plotted: Plotted,
+    layout: Layout,
+    plot_axis: PlotAxis | None,
+    panel: dict[str, int],
+    read: Reader,
 ) -> list[Curve]:
     """Give the curves of one panel that have a value."""
     curves: list[Curve] = []
-    sources: dict[str | None, xr.Dataset] = {None: subject.result}
-    sources.update(subject.others.items())
+    sources: dict[str | None, xr.Dataset] = {None: plotted.result}
+    sources.update(plotted.others.items())
     combinations = list(itertools.product(*map(enumerate, layout.curves.values())))
     for n, picks in enumerate(combinations):
         index = layout.held | panel | dict(zip(layout.curves, (i for _, i in picks), strict=True))
-        own = read(subject.result, index, False)
+        own = read(plotted.result, index, False)
         assert own is not None
-        x = ruler.places(own).values if ruler else np.zeros(1)
+        x = plot_axis.places(own).values if plot_axis else np.zeros(1)
         order = np.argsort(x)
         for m, (name, source) in enumerate(sources.items()):
             values = read(source, index, False) if m else own
@@ -58,9 +62,9 @@ def read_curves(
             y = np.broadcast_to(values.values, x.shape)[order]
             error, kept = read(source, index, True), _thinned(y)
             errors = None if error is None else np.broadcast_to(error, x.shape)[order][kept]
-            look = _look(subject, layout, [place for place, _ in picks], m, _is_dots(ruler))
+            look = _look(plotted, layout, [place for place, _ in picks], m, _is_dots(plot_axis))
             count = len(combinations) * len(sources)
-            aside = (n * len(sources) + m - (count - 1) / 2) * 0.5 / count * _is_dots(ruler)
+            aside = (n * len(sources) + m - (count - 1) / 2) * 0.5 / count * _is_dots(plot_axis)
             _add(curves, Curve(x[order][kept] + aside, y[kept], errors, look, name))
     return curves
 
@@ -75,8 +79,8 @@ def _add(curves: list[Curve], new: Curve) -> None:
     curves.append(new)
 
 
-def _is_dots(ruler: Ruler | None) -> bool:
-    return ruler is None or ruler.is_text
+def _is_dots(plot_axis: PlotAxis | None) -> bool:
+    return plot_axis is None or plot_axis.is_text
 
 
 def _thinned(values: Floats) -> Any:
@@ -92,19 +96,19 @@ def _thinned(values: Floats) -> Any:
 
 
 def _look(
-    subject: Subject, layout: Layout, places: Sequence[int], source: int, dots: bool
+    plotted: Plotted, layout: Layout, places: Sequence[int], source: int, dots: bool
 ) -> dict[str, Any]:
     colour, dash = COLOURS[0], source
     for n, (dim, place) in enumerate(zip(layout.curves, places, strict=True)):
         if n or dim == MOVE:
             dash = place
         else:
-            colour = palette(subject.result[dim], len(layout.curves[dim]))[place]
-    if list(layout.curves) == ["env"] and len(layout.curves["env"]) == 2 and not subject.others:
+            colour = palette(plotted.result[dim], len(layout.curves[dim]))[place]
+    if list(layout.curves) == ["env"] and len(layout.curves["env"]) == 2 and not plotted.others:
         dash = places[0]  # the two often coincide
     if dots:
         return {"color": colour, "linestyle": "", "marker": _MARKERS[dash % 4], "markersize": 4.5}
-    if source and "runs" in list(subject.others.values())[source - 1].attrs:
+    if source and "runs" in list(plotted.others.values())[source - 1].attrs:
         return {"color": colour, "linestyle": "", "marker": "o", "markersize": 3}
     return {"color": colour, "linestyle": _DASHES[dash % 4], "linewidth": 0.9 if source else 1.3}
 
@@ -116,7 +120,9 @@ def palette(coordinate: xr.DataArray, count: int) -> list[Any]:
     return list(map(tuple, mpl.colormaps["viridis"](np.linspace(0, 0.88, count))))
 
 
-def draw_curves(ax: Axes, curves: Sequence[Curve], ruler: Ruler | None, scale: Scale) -> None:
+def draw_curves(
+    ax: Axes, curves: Sequence[Curve], plot_axis: PlotAxis | None, scale: Scale
+) -> None:
     """Draw one panel. A value at t = ∞ is a mark on the right edge."""
     for x, y, error, look, source in curves:
         inside = np.isfinite(x)
@@ -130,30 +136,32 @@ def draw_curves(ax: Axes, curves: Sequence[Curve], ruler: Ruler | None, scale: S
         for limit in y[np.isposinf(x)]:
             edge: Any = {"transform": ax.get_yaxis_transform(), "clip_on": False}
             ax.plot(1, limit, color=look["color"], scalex=False, **_AT_INFINITY, **edge)
-    scale.apply(ax, 0.15 if _is_dots(ruler) else 0.05)
-    if _is_dots(ruler) and len(curves) == 1 and len(curves[0].x) <= 3:
+    scale.apply(ax, 0.15 if _is_dots(plot_axis) else 0.05)
+    if _is_dots(plot_axis) and len(curves) == 1 and len(curves[0].x) <= 3:
         for place in zip(curves[0].x, curves[0].y, strict=True):
             beside: Any = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
             ax.annotate(f"{place[1]:.4g}", place, (0, 5), **beside).set_in_layout(False)
-    if ruler is None:
+    if plot_axis is None:
         ax.set(xticks=[], xlim=(-0.5, 0.5))
         return
-    ruler.apply(ax, "x", finite([curve.x for curve in curves]), 40)
+    plot_axis.apply(ax, "x", finite([curve.x for curve in curves]), 40)
 
 
-def key_of(subject: Subject, layout: Layout, ruler: Ruler | None, curves: Sequence[Curve]) -> Key:
+def key_of(
+    plotted: Plotted, layout: Layout, plot_axis: PlotAxis | None, curves: Sequence[Curve]
+) -> Key:
     """Give each colour and each dash one entry, not each of their combinations."""
     key: Key = {}
     grey: Any = {"color": "0.25"}
     for n, (dim, indices) in enumerate(layout.curves.items()):
         for place, index in enumerate(indices):
             places = [place * (other == dim) for other in layout.curves]
-            look = _look(subject, layout, places, 0, _is_dots(ruler))
-            label = said_at(subject, {dim: index}, layout.held)
+            look = _look(plotted, layout, places, 0, _is_dots(plot_axis))
+            label = said_at(plotted, {dim: index}, layout.held)
             key[label] = Line2D([], [], **look | (grey if n or dim == MOVE else {}))
     if any(curve.source for curve in curves):
         for curve in curves:
-            own = "simulation" if "runs" in subject.result.attrs else "exact"
+            own = "simulation" if "runs" in plotted.result.attrs else "exact"
             look = curve.look | (grey if layout.curves else {})
             key.setdefault(curve.source or own, Line2D([], [], **look))
     if any(np.isposinf(curve.x).any() for curve in curves):

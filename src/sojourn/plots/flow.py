@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from sojourn.plots import captions
 from sojourn.plots.curves import palette
 from sojourn.plots.layout import FEW, sample, spread, varies
-from sojourn.plots.plotted import Subject
+from sojourn.plots.plot_axis import PlotAxis
+from sojourn.plots.plotted import Plotted
 from sojourn.plots.style import COLOURS, as_text, axis_label, letter, panels, settings
-from sojourn.plots.ticks import Ruler
 
 _MARKS: dict[str, Any] = {
     "stable": {"marker": "o", "fillstyle": "full"},
@@ -35,11 +35,11 @@ def plot_flow(game: xr.Dataset) -> Figure:
     return figure
 
 
-def is_flow(subject: Subject) -> bool:
+def is_flow(plotted: Plotted) -> bool:
     """Say whether a result is a whole flow, of which the user has asked nothing else."""
-    result = subject.result
+    result = plotted.result
     whole = {"flow", "fixed_point", "stability"} <= result.data_vars.keys()
-    plain = not subject.others and subject.choices.y is None
+    plain = not plotted.others and plotted.choices.y is None
     return (
         whole
         and plain
@@ -48,9 +48,9 @@ def is_flow(subject: Subject) -> bool:
     )
 
 
-def plot_flows(subject: Subject) -> Figure:
+def plot_flows(plotted: Plotted) -> Figure:
     """Draw a curve for some values of one axis, and below how that axis moves the fixed points."""
-    game, notes = subject.result[["flow", "fixed_point", "stability"]], []
+    game, notes = plotted.result[["flow", "fixed_point", "stability"]], []
     if "env" in game.coords:
         game = game.assign_coords(env=game["env"].assign_attrs(long_name="environment"))
     game = game if "env" in game.dims else game.expand_dims("env")
@@ -60,13 +60,13 @@ def plot_flows(subject: Subject) -> Figure:
     swept = [str(dim) for dim in game["flow"].dims if dim not in ("env", "x")]
     points = game["fixed_point"]
     moving = [dim for dim in swept if dim != "beta" and varies(sample(points), [dim]).any()]
-    chosen = subject.follows.get(subject.choices.x or "")
+    chosen = plotted.follows.get(plotted.choices.x or "")
     swept.sort(key=lambda dim: (dim != chosen, dim not in moving, -game.sizes[dim]))
     for dim in swept[1:]:
         useful = _useful(game, dim)
         index = useful[len(useful) // 2]
         notes.append(
-            f"{captions.said_at(subject, {dim: index}, {})} (1 of {game.sizes[dim]} values)"
+            f"{captions.said_at(plotted, {dim: index}, {})} (1 of {game.sizes[dim]} values)"
         )
         game = game.isel({dim: index})
 
@@ -75,7 +75,7 @@ def plot_flows(subject: Subject) -> Figure:
         dim, present = swept[0], _useful(game, swept[0], idle=True)
         indices = [present[n] for n in spread(len(present), FEW - 1)]
         games, colours = [game.isel({dim: n}) for n in indices], palette(game[dim], len(indices))
-        labels = [captions.said_at(subject, {dim: n}, {}) for n in indices]
+        labels = [captions.said_at(plotted, {dim: n}, {}) for n in indices]
         if len(indices) < game.sizes[dim]:
             notes.append(
                 f"flows for {len(indices)} of the {game.sizes[dim]} values of {as_text(dim)}"
@@ -87,11 +87,11 @@ def plot_flows(subject: Subject) -> Figure:
         axes[k].set_title(settings(game.isel(env=k), "env"))
         if branches:
             ax = axes[game.sizes["env"] + k]
-            key |= _draw_branches(ax, game.isel(env=k), Ruler(subject, swept[0]))
+            key |= _draw_branches(ax, game.isel(env=k), PlotAxis(plotted, swept[0]))
     if branches:
         axes[game.sizes["env"]].set_ylabel("fixed points x")
     lines = {label: Line2D([], [], color=c) for label, c in zip(labels, colours, strict=False)}
-    scalars = Subject(subject.result.drop_vars("env", errors="ignore"), {}, subject.choices, {})
+    scalars = Plotted(plotted.result.drop_vars("env", errors="ignore"), {}, plotted.choices, {})
     width = figure.get_figwidth()
     figure.suptitle(
         captions.heading([*captions.about_the_model(scalars), *notes], width), fontsize=8.5
@@ -166,17 +166,17 @@ def _draw_points(ax: Axes, game: xr.Dataset, colour: Any, which: slice) -> set[s
     return {str(kind) for _, kind in shown}
 
 
-def _draw_branches(ax: Axes, game: xr.Dataset, ruler: Ruler) -> captions.Key:
-    game = game.isel({ruler.dim: spread(game.sizes[ruler.dim], _MOST_POINTS)})
-    points = game["fixed_point"].transpose(ruler.dim, "root")
-    places = np.broadcast_to(ruler.places(points).values[:, None], points.shape)
+def _draw_branches(ax: Axes, game: xr.Dataset, plot_axis: PlotAxis) -> captions.Key:
+    game = game.isel({plot_axis.dim: spread(game.sizes[plot_axis.dim], _MOST_POINTS)})
+    points = game["fixed_point"].transpose(plot_axis.dim, "root")
+    places = np.broadcast_to(plot_axis.places(points).values[:, None], points.shape)
     key: captions.Key = {}
     for kind, mark in _MARKS.items():
         if (own := game["stability"].transpose(*points.dims).values == kind).any():
             look: Any = {"linestyle": "", "color": "black", "markersize": 3, "markeredgewidth": 0.5}
             ax.plot(places[own], points.values[own], **look, **mark)
             key[f"{kind} fixed point"] = _dot([], kind, "black")
-    ruler.apply(ax, "x", places, 40)
+    plot_axis.apply(ax, "x", places, 40)
     return key
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sojourn.plots.plotted import LEVELS, MOVE, Subject
+from sojourn.plots.plotted import LEVELS, MOVE, Plotted
 from sojourn.plots.style import COLOURS
 
 FEW = 6  # values of a dimension, which curves show better than a map
@@ -62,10 +62,10 @@ def is_text(coordinate: xr.DataArray) -> bool:
     return not finite.all() and finite.sum() < 3
 
 
-def layout_of(subject: Subject, samples: Sequence[xr.DataArray], room: int) -> Layout:
+def layout_of(plotted: Plotted, samples: Sequence[xr.DataArray], room: int) -> Layout:
     """Lay out variables that have the same dimensions, in at most `room` panels each."""
-    result, dims = subject.result, list(map(str, samples[0].dims))
-    x, y = (subject.follows.get(name or "") for name in (subject.choices.x, subject.choices.y))
+    result, dims = plotted.result, list(map(str, samples[0].dims))
+    x, y = (plotted.follows.get(name or "") for name in (plotted.choices.x, plotted.choices.y))
     x, y = (dim if dim in dims else None for dim in (x, y))
     free = [dim for dim in dims if dim not in (x, y)]
     numeric = sorted((d for d in free if not is_text(result[d])), key=lambda d: _rank(result, d))
@@ -77,17 +77,17 @@ def layout_of(subject: Subject, samples: Sequence[xr.DataArray], room: int) -> L
         x = next(iter(numeric + texts), None)
     if not x:
         x, y = y, None
-    if x in numeric or x == subject.follows.get(subject.choices.x or ""):
-        y = y or next((dim for dim in numeric if dim != x and _suits_a_map(subject, x, dim)), None)
+    if x in numeric or x == plotted.follows.get(plotted.choices.x or ""):
+        y = y or next((dim for dim in numeric if dim != x and _suits_a_map(plotted, x, dim)), None)
     rest = [dim for dim in numeric + texts if dim not in (x, y)]
-    curves = [] if y else _curve_dims(subject, rest)
+    curves = [] if y else _curve_dims(plotted, rest)
     panels = sorted((dim for dim in rest if dim not in curves), key=lambda d: not d.endswith("env"))
 
     worth = _worth(samples, [dim for dim in (x, y) if dim])
     chosen = {}
     for dim in (*idle, *panels, *curves):
         if dim in curves:
-            most = len(COLOURS) if dim in texts or dim in subject.choices.select else FEW
+            most = len(COLOURS) if dim in texts or dim in plotted.choices.select else FEW
         elif dim in idle:
             most = 1
         else:
@@ -116,28 +116,28 @@ def _rank(result: xr.Dataset, dim: str) -> tuple[Any, ...]:
     return dim not in LEVELS, size <= FEW, dim != "t", dim == "q", -size, dim != "period"
 
 
-def _suits_a_map(subject: Subject, x: str | None, y: str) -> bool:
-    result = subject.result
-    if subject.others or subject.choices.y in result.data_vars or MOVE in result.dims:
+def _suits_a_map(plotted: Plotted, x: str | None, y: str) -> bool:
+    result = plotted.result
+    if plotted.others or plotted.choices.y in result.data_vars or MOVE in result.dims:
         return False
     if x is None or min(result.sizes[x], result.sizes[y]) <= FEW or is_text(result[x]):
         return False
     # Populations of different sizes have different states, and generations.
     if "N" in result.coords and {x, y} & set(result["N"].dims):
         timed = any(result[dim].attrs.get("units") == "steps" for dim in (x, y))
-        return not ({x, y} & set(LEVELS) or (timed and subject.choices.time == "generations"))
+        return not ({x, y} & set(LEVELS) or (timed and plotted.choices.time == "generations"))
     return True
 
 
-def _curve_dims(subject: Subject, rest: list[str]) -> list[str]:
+def _curve_dims(plotted: Plotted, rest: list[str]) -> list[str]:
     """Give the dimension for colours, and then that for dashes if one suits them."""
-    sizes = subject.result.sizes
+    sizes = plotted.result.sizes
     if MOVE in rest:
         return [*[dim for dim in rest if dim != MOVE][:1], MOVE]
     # A result that is split by a second environment is about that split, so it gets the colours.
     order = sorted(rest, key=lambda dim: not dim.endswith("_env"))
     dashed = [dim for dim in order[1:] if dim == "env" and sizes[dim] == 2]
-    return order[:1] + ([] if subject.others else dashed)
+    return order[:1] + ([] if plotted.others else dashed)
 
 
 def _worth(samples: Sequence[xr.DataArray], axes: list[str]) -> xr.DataArray:

@@ -16,10 +16,10 @@ from sojourn.plots import cells
 from sojourn.plots.captions import Key, said_at
 from sojourn.plots.curves import draw_curves, key_of, read_curves
 from sojourn.plots.layout import Layout
-from sojourn.plots.plotted import LEVELS, MOVE, Subject
+from sojourn.plots.plot_axis import PlotAxis
+from sojourn.plots.plotted import LEVELS, MOVE, Plotted
 from sojourn.plots.scales import Kind, Scale, finite, scales_for
 from sojourn.plots.style import MASK, as_text, axis_label
-from sojourn.plots.ticks import Ruler
 
 _LARGEST_POWER = 100  # an axis overflows before float64 does
 
@@ -32,13 +32,13 @@ class _Row(NamedTuple):
     scales: list[Scale]
 
 
-class Section:
+class PanelGroup:
     """Reads its slices at once, so that the figure can be sized before anything is drawn."""
 
-    def __init__(self, subject: Subject, names: Sequence[str], layout: Layout) -> None:
-        self._subject, self._layout = subject, layout
-        self._rulers = [Ruler(subject, dim) for dim in (layout.x, layout.y) if dim]
-        self._ruler = next(iter(self._rulers), None)
+    def __init__(self, plotted: Plotted, names: Sequence[str], layout: Layout) -> None:
+        self._subject, self._layout = plotted, layout
+        self._plot_axes = [PlotAxis(plotted, dim) for dim in (layout.x, layout.y) if dim]
+        self._plot_axis = next(iter(self._plot_axes), None)
         self.notes = self._omissions()
         self._rows = [row for name in names if (row := self._row(name)).panels]
 
@@ -73,7 +73,7 @@ class Section:
         panels = [panel for row in self._rows for panel in row.panels.values()]
         if not self._layout.y:
             curves = [curve for panel in panels for curve in panel]
-            return key_of(self._subject, self._layout, self._ruler, curves)
+            return key_of(self._subject, self._layout, self._plot_axis, curves)
         if not any(map(cells.has_gaps, panels)):
             return {}
         label = "no value: outside the model's domain, or undefined"
@@ -91,7 +91,11 @@ class Section:
                 title = said_at(self._subject, self._layout.panels[n], self._layout.held)
                 ax.set_title(textwrap.fill(title, 34 if columns > 2 else 48), fontsize=7.5)
             (self._draw_maps if self._layout.y else self._draw_curves)(axes, row, columns)
-            if self._ruler and self._ruler.coordinate.name == "i" and not self._ruler.is_text:
+            if (
+                self._plot_axis
+                and self._plot_axis.coordinate.name == "i"
+                and not self._plot_axis.is_text
+            ):
                 self._crop(axes, row)
 
     def _crop(self, axes: list[Axes], row: _Row) -> None:
@@ -108,7 +112,7 @@ class Section:
 
     def _draw_curves(self, axes: list[Axes], row: _Row, columns: int) -> None:
         for n, (ax, curves) in enumerate(zip(axes, row.panels.values(), strict=True)):
-            draw_curves(ax, curves, self._ruler, row.scales[n])
+            draw_curves(ax, curves, self._plot_axis, row.scales[n])
             if n % columns == 0 or bool(row.scales[n].origin) != bool(row.scales[n - 1].origin):
                 ax.set_ylabel(_label(row, row.scales[n]))
             elif len(set(row.scales)) == 1:
@@ -118,7 +122,7 @@ class Section:
         shared = len(set(row.scales)) == 1
         for n, (ax, values) in enumerate(zip(axes, row.panels.values(), strict=True)):
             scale, last = row.scales[n], n == len(axes) - 1
-            mesh = cells.draw_cells(ax, values, self._rulers, scale)
+            mesh = cells.draw_cells(ax, values, self._plot_axes, scale)
             if n % columns:
                 ax.set_ylabel("")
             if last or not shared:
@@ -133,13 +137,13 @@ class Section:
                     bar.set_label(_label(row, scale))
 
     def _omissions(self) -> list[str]:
-        subject, layout, sizes = self._subject, self._layout, self._subject.result.sizes
+        plotted, layout, sizes = self._subject, self._layout, self._subject.result.sizes
         shown = {dim: len(own) for dim, own in layout.curves.items()}
         shown |= {dim: len({panel[dim] for panel in layout.panels}) for dim in layout.panels[0]}
         notes = [
             f"the same for every {as_text(dim)}"
             if dim in layout.idle
-            else f"{said_at(subject, {dim: index}, layout.held)} (1 of {sizes[dim]} values)"
+            else f"{said_at(plotted, {dim: index}, layout.held)} (1 of {sizes[dim]} values)"
             for dim, index in layout.held.items()
         ]
         notes += [
@@ -148,16 +152,16 @@ class Section:
             if count < sizes[dim]
         ]
         if layout.y:
-            notes += [f"{name} not shown on a map" for name in subject.others]
-            numeric = [ruler for ruler in self._rulers if not ruler.is_text]
+            notes += [f"{name} not shown on a map" for name in plotted.others]
+            numeric = [plot_axis for plot_axis in self._plot_axes if not plot_axis.is_text]
             notes += [f"{r.dim} = ∞ not shown" for r in numeric if np.isinf(r.coordinate).any()]
         return notes
 
     def _row(self, name: str) -> _Row:
-        subject, layout = self._subject, self._layout
+        plotted, layout = self._subject, self._layout
         axes = {layout.x, layout.y}
-        distribution = bool(axes & {"i", "t"}) and MOVE not in subject.result.dims
-        logarithm = f"log10_{name}" in subject.result
+        distribution = bool(axes & {"i", "t"}) and MOVE not in plotted.result.dims
+        logarithm = f"log10_{name}" in plotted.result
         if logarithm:
             panels = self._read(name, logarithm)
             arrays = [finite([x]) for panel in panels.values() for x in self._arrays(panel)]
@@ -167,7 +171,7 @@ class Section:
             logarithm = bool((abs(judged) > _LARGEST_POWER).any())
         if not logarithm:
             panels = self._read(name, logarithm)
-        label = self._values(subject.result, name, {str(d): 0 for d in subject.result.dims}, False)
+        label = self._values(plotted.result, name, {str(d): 0 for d in plotted.result.dims}, False)
         if logarithm:
             label = label.assign_attrs(long_name=f"log10 of {label.attrs.get('long_name', name)}")
         if len(panels) < len(layout.panels):
@@ -175,8 +179,8 @@ class Section:
         if not panels:
             return _Row(label, {}, [])
         logarithm |= name.startswith("log10_")
-        smooth = not (distribution or axes & set(LEVELS) or f"{name}_stderr" in subject.result)
-        smooth &= self._ruler is not None and not self._ruler.is_text
+        smooth = not (distribution or axes & set(LEVELS) or f"{name}_stderr" in plotted.result)
+        smooth &= self._plot_axis is not None and not self._plot_axis.is_text
         kind = Kind(logarithm, distribution and not logarithm, smooth)
         scales = scales_for([self._arrays(panel) for panel in panels.values()], kind)
         return _Row(label, panels, scales if layout.y else self._widened(scales, panels))
@@ -194,7 +198,7 @@ class Section:
         return self._subject.in_unit(plain.copy(deep=False, data=values), logarithm)
 
     def _read(self, name: str, logarithm: bool) -> dict[int, Any]:
-        subject, layout = self._subject, self._layout
+        plotted, layout = self._subject, self._layout
 
         def read(source: xr.Dataset, index: dict[str, Any], error: bool) -> xr.DataArray | None:
             own = f"{name}_stderr" if error else name
@@ -204,11 +208,11 @@ class Section:
         panels: dict[int, Any] = {}
         for n, panel in enumerate(layout.panels):
             if layout.y:
-                index = layout.held | panel | cells.window(self._rulers, subject.result)
-                values = self._values(subject.result, name, index, logarithm)
-                panels[n] = cells.trimmed(values, self._rulers)
+                index = layout.held | panel | cells.window(self._plot_axes, plotted.result)
+                values = self._values(plotted.result, name, index, logarithm)
+                panels[n] = cells.trimmed(values, self._plot_axes)
             else:
-                panels[n] = read_curves(subject, layout, self._ruler, panel, read)
+                panels[n] = read_curves(plotted, layout, self._plot_axis, panel, read)
         return {n: panel for n, panel in panels.items() if finite(self._arrays(panel)).size}
 
     def _arrays(self, panel: Any) -> list[Floats]:
@@ -219,7 +223,7 @@ class Section:
         """Make room for error bars and other results, unless they would flatten the curves."""
         wider = {scale: scale for scale in scales}
         for scale, curves in zip(scales, panels.values(), strict=True):
-            reach = 1 if self._ruler and not self._ruler.is_text else np.inf
+            reach = 1 if self._plot_axis and not self._plot_axis.is_text else np.inf
             for curve in curves:
                 if not curve.source and curve.error is None:
                     continue

@@ -15,7 +15,7 @@ _COUNTS = ("on_boundary", "flat", "fixed_runs", "extinct_runs", "cut_off_runs")
 
 
 @dataclass(frozen=True)
-class Subject:
+class Plotted:
     """A result, with those to draw over it. Dimensions of one value have become scalars."""
 
     result: xr.Dataset
@@ -51,7 +51,7 @@ class Subject:
         return xr.DataArray(converted.values, values.coords, values.dims, values.name, attrs)
 
 
-def subject_of(given: Any, others: Sequence[Any], choices: Choices) -> Subject:
+def plotted_of(given: Any, others: Sequence[Any], choices: Choices) -> Plotted:
     """Check the arguments of `plot`, and take the slice."""
     result = _dataset(given)
     contents = contents_of(result)
@@ -68,7 +68,7 @@ def subject_of(given: Any, others: Sequence[Any], choices: Choices) -> Subject:
         named[f"{name} ({n})" if name in named else name] = _matched(other, result, name)
     if not others and choices.y not in result.data_vars:
         result = _with_joined_rates(result)
-    return Subject(result, named, choices, contents.follows)
+    return Plotted(result, named, choices, contents.follows)
 
 
 def contents_of(result: xr.Dataset) -> Contents:

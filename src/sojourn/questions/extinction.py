@@ -55,5 +55,5 @@ def _solve(task: Task) -> Arrays:
         at_once={probability: extinct, time: 0 if extinct else np.nan},
         mirrored=True,
     )
-    task.notes.saturated.pop("unused", None)
+    task.diagnostics.saturated.pop("unused", None)
     return {name: arrays[name] for name in task.dims}

@@ -41,7 +41,7 @@ def averaged(steps: Steps) -> Steps:
     size, _, levels, cells = steps.staying.shape
     alone = Steps(Rates(np.ones((3, levels, size, 1))), steps.staying, steps.staying, True, cells)
     written = np.empty((2, cells, size, levels, size))
-    solver = levels.runner.LevelSolver(levels.stationary.environment_shares, cells > 1)
+    solver = levels.runner.KernelRunner(levels.stationary.environment_shares, cells > 1)
     solver(alone, [(written[0], written[1])])
     shares = written[0].transpose(1, 3, 2, 0)
     rates = steps.rates

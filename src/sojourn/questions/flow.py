@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sojourn.engine.chunks import allocate
-from sojourn.engine.diagnostics import Notes
+from sojourn.engine.diagnostics import Diagnostics
 from sojourn.engine.labels import Variable, described
 from sojourn.engine.progress import Progress
 from sojourn.model import bernstein
@@ -54,17 +54,17 @@ def flow_within(selection: Selection, window: Mapping[str, range]) -> "xr.Datase
     speeds = allocate(grid.points, {"flow": (size, len(_SHARES))})["flow"]
     found: dict[tuple[int, int], list[bernstein.Root]] = {}
     with Progress("flow", grid.points) as progress:
-        notes = Notes(progress)
+        diagnostics = Diagnostics(progress)
         for point in range(grid.points):
             cell = grid.cells(slice(point, point + 1))
             speeds[point] = _speeds(selection, cell)
             if not cell.fault:
                 found |= {(point, k): roots for k, roots in enumerate(_roots(selection, cell))}
-            notes.record(cell)
+            diagnostics.record(cell)
             progress.tick(1)
     if not window:
-        notes.require_a_valid_cell(grid.points)
-    notes.tell(grid.points)
+        diagnostics.require_a_valid_cell(grid.points)
+    diagnostics.tell(grid.points)
 
     positions = np.full((grid.points, size, max(map(len, found.values()), default=2)), np.nan)
     stability = np.full(positions.shape, "", dtype="U10")

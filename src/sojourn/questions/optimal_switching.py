@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sojourn.engine.chunks import Arrays, Task
 from sojourn.engine.costs import Cost
-from sojourn.engine.diagnostics import Notes
+from sojourn.engine.diagnostics import Diagnostics
 from sojourn.engine.labels import TIME, Variable
 from sojourn.engine.optimiser import Search
 from sojourn.engine.question import question
@@ -112,21 +112,21 @@ def optimal_switching(
 
 
 def _search(task: Task, measure: Request, objective: str, sign: int, area: SearchArea) -> Arrays:
-    frozen, notes = task.chain, Notes()
+    frozen, diagnostics = task.chain, Diagnostics()
 
-    def logarithm(chain: Chain, notes: Notes | None = None) -> Floats:
+    def logarithm(chain: Chain, diagnostics: Diagnostics | None = None) -> Floats:
         """Give the objective's log10 as [point, environment]."""
-        return measure.arrays(chain, notes)[f"log10_{objective}"].reshape(-1, 2)  # type: ignore[no-any-return]
+        return measure.arrays(chain, diagnostics)[f"log10_{objective}"].reshape(-1, 2)  # type: ignore[no-any-return]
 
     def at(stays: Floats) -> Chain:
         return frozen.switched_by(area.environment(stays))
 
     search = Search(area)
-    costs = sign * logarithm(at(search.scan), notes)
-    task.notes.progress.tick(1)
-    if reason := notes.reason_if_none_is_valid(len(costs)):
+    costs = sign * logarithm(at(search.scan), diagnostics)
+    task.diagnostics.progress.tick(1)
+    if reason := diagnostics.reason_if_none_is_valid(len(costs)):
         (cell := frozen.grid.cells()).refuse(np.ones(1, dtype=bool), lambda _: reason)
-        task.notes.record(cell)
+        task.diagnostics.record(cell)
         return {name: np.full((1, 2), np.nan) for name in task.dims}
     noise = 1e-9 if objective == "fixed_by" else max(1e-12, 1e-14 * frozen.N)
     optima = [
@@ -134,8 +134,8 @@ def _search(task: Task, measure: Request, objective: str, sign: int, area: Searc
         for k in range(2)
     ]
     stays, on_boundary, flat = map(np.array, zip(*optima, strict=True))
-    best = logarithm(at(stays), notes := Notes()).diagonal()
-    task.notes.add(*notes.notices.values())
+    best = logarithm(at(stays), diagnostics := Diagnostics()).diagonal()
+    task.diagnostics.add(*diagnostics.notices.values())
     with np.errstate(invalid="ignore"):
         # Rates that rely on switching to reach 0 or N have no slow limit, and get NaN.
         logarithms = {
@@ -152,5 +152,5 @@ def _search(task: Task, measure: Request, objective: str, sign: int, area: Searc
         "flat": flat,
     }
     for name, values in logarithms.items():
-        found[name], found[f"log10_{name}"] = task.notes.from_log10(name, values), values
+        found[name], found[f"log10_{name}"] = task.diagnostics.from_log10(name, values), values
     return {name: values[None] for name, values in found.items()}

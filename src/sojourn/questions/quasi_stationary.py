@@ -54,7 +54,7 @@ def quasi_stationary(
 
 
 def _solve(task: Task) -> Arrays:
-    chain, notes = task.chain, task.notes
+    chain, diagnostics = task.chain, task.diagnostics
 
     def fill(chunk: Chunk) -> None:
         def refuse(one: Flags, other: Flags, why: str) -> None:
@@ -78,18 +78,18 @@ def _solve(task: Task) -> Arrays:
                 "and the distribution may be off by a relative {error:.1e}"
             )
             error = 1.05 * decay.error  # so that it is never rounded down
-            notes.add(Notice("convergence", wording, at=at, error=error))
+            diagnostics.add(Notice("convergence", wording, at=at, error=error))
         if period > 1:
             wording = (
                 "the quasi-stationary limit is not unique{at}: states recur only every {period} "
                 "steps, so the distribution cycles around the one given"
             )
-            notes.add(Notice("cycle", wording, at=at, period=period))
+            diagnostics.add(Notice("cycle", wording, at=at, period=period))
         for name, (mantissas, exponents) in (
             ("quasi_stationary", decay.distribution),
             ("decay_rate", decay.rate),
         ):
-            values, logarithms = notes.from_wide(
+            values, logarithms = diagnostics.from_wide(
                 name, np.transpose(mantissas), np.transpose(exponents)
             )
             chunk.arrays[name][0], chunk.arrays[f"log10_{name}"][0] = values, logarithms

@@ -104,7 +104,7 @@ def simulate(
                     runs,
                     times,
                     trajectories,
-                    task.notes.progress,
+                    task.diagnostics.progress,
                     lambda x: chunk.tick(x / task.chain.size),
                 )
                 for name, value in tally.estimates().items():

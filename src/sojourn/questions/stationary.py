@@ -62,11 +62,11 @@ def stationary(
 
 
 def _solve(task: Task) -> Arrays:
-    earlier = dict(task.notes.saturated)
+    earlier = dict(task.diagnostics.saturated)
     arrays = eliminate(task, levels.stationary.stationary)
-    for name in task.notes.saturated.keys() & _VARIABLES:
+    for name in task.diagnostics.saturated.keys() & _VARIABLES:
         logarithms = arrays[f"log10_{name}"]
         logarithms[logarithms < levels.stationary.LOG10_OF_TRANSIENTS] = -np.inf
         if name not in earlier and not np.isfinite(logarithms[arrays[name] == 0]).any():
-            del task.notes.saturated[name]
+            del task.diagnostics.saturated[name]
     return arrays

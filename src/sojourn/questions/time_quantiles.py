@@ -50,12 +50,14 @@ def time_quantiles(
         means = fixation.request(model).arrays(task.chain)
 
         def fill(chunk: Chunk) -> None:
-            search = quantiles.Search(task.chain, chunk.steps, wanted, lambda: chunk.tick(0))
+            search = quantiles.QuantileSearch(
+                task.chain, chunk.steps, wanted, lambda: chunk.tick(0)
+            )
             for name, fate in zip(_VARIABLES, ("fixed", "either"), strict=True):
                 mean = means[f"log10_{name.removesuffix('_quantile')}"][chunk.first]
                 mantissas, exponents, errors = search.quantiles(fate, mean)  # type: ignore[arg-type]
-                task.notes.doubt(name, errors, lambda n: chunk.cells.name(0, q=wanted[n]))
-                found = task.notes.from_wide(
+                task.diagnostics.doubt(name, errors, lambda n: chunk.cells.name(0, q=wanted[n]))
+                found = task.diagnostics.from_wide(
                     name, np.where(errors < 1, mantissas, np.nan), exponents
                 )
                 chunk.arrays[name][0], chunk.arrays[f"log10_{name}"][0] = found

@@ -18,7 +18,7 @@ from sojourn.simd.types import (
 )
 
 
-class Layout(NamedTuple):
+class Strides(NamedTuple):
     """Where a kernel's flat inputs hold each number. All but the first three are strides."""
 
     points: int
@@ -70,7 +70,7 @@ def lane_count(context: Any, arithmetic: ArithmeticType) -> Typed:
 def read_step(
     context: Any, arithmetic: ArithmeticType, inputs: Any, first: Any, level: Any, move: Any
 ) -> Typed:
-    """Read the rate of a move times its switching factor, from (rates, switching, `Layout`)."""
+    """Read the rate of a move times its switching factor, from (rates, switching, `Strides`)."""
     kind = arithmetic.arithmetic
     result, parts = kind.square, 2 if kind.wide else 1
 
@@ -79,7 +79,7 @@ def read_step(
         rates, switching = (
             _ArrayCode(context, builder, *x) for x in zip(inputs, arrays, strict=False)
         )
-        at, (first, level, move) = Layout(*cgutils.unpack_tuple(builder, numbers)), values[2:]
+        at, (first, level, move) = Strides(*cgutils.unpack_tuple(builder, numbers)), values[2:]
 
         def offset(start: Any, *terms: tuple[Any, Any]) -> Any:
             for count, stride in terms:

@@ -1,4 +1,4 @@
-"""The elimination without subtraction for a dense matrix, in blocks so that BLAS does the work."""
+"""Dense GTH elimination, without subtraction, in blocks so that BLAS does the work."""
 
 from typing import Any
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 from helpers import ORDERS
-from twin import Twin, exact, eye, solve
+from plain_solver import PlainSolver, exact, eye, solve
 
 import sojourn as sj
 
@@ -42,15 +42,15 @@ def slow_levels(random, apart, coupling):
     return np.full(shape, coupling**2), down, random.uniform(0.1, 0.9, 2)
 
 
-def by_squaring(twin):
+def by_squaring(plain):
     """Square the fundamental matrix often enough to part rates within 1e-30 of each other."""
-    loops = twin.P[twin.inner, twin.inner]
+    loops = plain.P[plain.inner, plain.inner]
     fundamental = power = solve(eye(len(loops)) - loops, eye(len(loops)))
     with decimal.localcontext(prec=60):
         for _ in range(120):
             power = power @ power / power.sum() ** 2
         shares = power.sum(axis=0) / power.sum()
-        return shares, twin.clock / (shares @ fundamental).sum()
+        return shares, plain.clock / (shares @ fundamental).sum()
 
 
 def by_shooting(up, down):
@@ -75,8 +75,8 @@ def errors(family, seed, apart, coupling):
         warnings.simplefilter("always")
         process = sj.BirthDeath(up, down, continuous=continuous)
         found = sj.quasi_stationary(process, sj.Switching(matrix, continuous=continuous), order)
-    with Twin(up, down, matrix, 1, order, continuous) as twin:
-        shares, rate = by_squaring(twin)
+    with PlainSolver(up, down, matrix, 1, order, continuous) as plain:
+        shares, rate = by_squaring(plain)
     values = found.quasi_stationary.values.ravel()
     return (
         max(float(abs(Decimal(x) / share - 1)) for x, share in zip(values, shares, strict=True)),

@@ -1,4 +1,4 @@
-"""Random models, extremes included, against the twin and against invariants."""
+"""Random models, extremes included, against the plain solver and against invariants."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,7 +9,7 @@ from helpers import ORDERS, assert_matches, tolerance
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from twin import Twin, game_rates
+from plain_solver import PlainSolver, game_rates
 
 import sojourn as sj
 
@@ -43,9 +43,9 @@ class Model:
         switching = sj.Switching(self.matrix)
         return function(self.process(), switching, start=self.start, order=self.order, **keywords)
 
-    def twin(self):
+    def plain(self):
         rates = game_rates(self.a, self.b, self.N, self.beta, self.rule)
-        return Twin(*rates, self.matrix, self.start, self.order)
+        return PlainSolver(*rates, self.matrix, self.start, self.order)
 
     @property
     def rtol(self):
@@ -67,41 +67,41 @@ def models(draw, largest=7, most_environments=3, betas=BETAS):
 
 
 @given(models())
-def test_probability_times_and_spreads_match_the_twin(model):
+def test_probability_times_and_spreads_match_the_plain_solver(model):
     result = model.ask(sj.fixation).merge(model.ask(sj.time_spread), compat="equals")
-    with model.twin() as twin:
-        for name, expected in twin.moments().items():
+    with model.plain() as plain:
+        for name, expected in plain.moments().items():
             assert_matches(result, name, expected, model.rtol)
 
 
 @given(models(most_environments=4))
-def test_sojourns_match_the_twin(model):
+def test_sojourns_match_the_plain_solver(model):
     split, whole = model.ask(sj.sojourn_by_environment), model.ask(sj.sojourn_times)
-    with model.twin() as twin:
-        for name, expected in twin.sojourn_by_environment().items():
+    with model.plain() as plain:
+        for name, expected in plain.sojourn_by_environment().items():
             assert_matches(split, name, expected, model.rtol)
             assert_matches(whole, name, expected.sum(axis=2), model.rtol)
 
 
 @given(models(largest=5))
-def test_arrivals_and_returns_match_the_twin(model):
+def test_arrivals_and_returns_match_the_plain_solver(model):
     arrivals = model.ask(sj.arrival_probabilities)
     returns = sj.return_probabilities(model.process(), sj.Switching(model.matrix), model.order)
-    with model.twin() as twin:
-        expected = twin.returns()
-        assert_matches(arrivals, "arrival_probability", twin.arrivals(), model.rtol)
+    with model.plain() as plain:
+        expected = plain.returns()
+        assert_matches(arrivals, "arrival_probability", plain.arrivals(), model.rtol)
         assert_matches(returns, "return_probability", expected, model.rtol)
         assert_matches(returns, "escape_probability", 1 - expected.sum(axis=2), model.rtol)
 
 
 @settings(max_examples=settings().max_examples // 2)
 @given(models(largest=4, most_environments=2), st.sampled_from([1, 2, 3, 40, 10**6, 10**12]))
-def test_finite_times_match_the_twin(model, t):
+def test_finite_times_match_the_plain_solver(model, t):
     found = model.ask(sj.time_distribution, t=t)
     found["fixed_by"] = model.ask(sj.fixed_by, t=t).fixed_by
     found["extinct_by"] = model.ask(sj.extinct_by, t=t).extinct_by
-    with model.twin() as twin:
-        now, phi = twin.absorbed_by(t), twin.phi()[twin.level(model.start)]
+    with model.plain() as plain:
+        now, phi = plain.absorbed_by(t), plain.phi()[plain.level(model.start)]
         expected = {
             "extinct_by": now[:, 0],
             "fixed_by": now[:, 1],
@@ -109,41 +109,41 @@ def test_finite_times_match_the_twin(model, t):
             "conditional_time_cdf": now[:, 1] / phi,
         }
         if t <= 40:
-            last = now - twin.absorbed_by(t - 1)
+            last = now - plain.absorbed_by(t - 1)
             expected["unconditional_time_pmf"] = last.sum(axis=1)
             expected["conditional_time_pmf"] = last[:, 1] / phi
     for name, values in expected.items():
-        # The twin's pmf is a difference, so it has only the twin's absolute precision.
+        # The plain solver's pmf is a difference, so it has only the plain solver's precision.
         floor = 1e-60 if name.endswith("pmf") else 1e-250
         assert_allclose(found[name], values.astype(float), rtol=1e-9, atol=floor, err_msg=name)
 
 
 @given(models(largest=5), st.sampled_from([1e-12, 0.02, 1]))
-def test_stationary_matches_the_twin(model, mutation):
+def test_stationary_matches_the_plain_solver(model, mutation):
     assume(np.linalg.matrix_power(model.matrix + np.eye(len(model.matrix)) > 0, 3).all())
     result = sj.stationary(model.process(), sj.Switching(model.matrix), mutation, model.order)
-    with model.twin() as twin:
-        assert_matches(result, "stationary", twin.stationary(mutation), model.rtol)
+    with model.plain() as plain:
+        assert_matches(result, "stationary", plain.stationary(mutation), model.rtol)
 
 
 @given(st.data())
-def test_direct_rates_with_zeros_match_the_twin_or_name_a_trap(data):
+def test_direct_rates_with_zeros_match_the_plain_solver_or_name_a_trap(data):
     model = data.draw(models(largest=5))
     rates = table(st.sampled_from([0, 0, 1e-300, 0.125, 0.5]), model.N - 1, len(model.matrix))
     up, down = data.draw(rates), data.draw(rates)
     process = sj.BirthDeath(*(np.pad(x, [(1, 1), (0, 0)]) for x in (up, down)))
     arguments = (process, sj.Switching(model.matrix), model.start, model.order)
-    with Twin(up, down, model.matrix, model.start, model.order) as twin:
-        size = len(twin.P)
-        reach = np.linalg.matrix_power((twin.P > 0) | np.eye(size, dtype=bool), size)
-        trapped = ~(reach[:, twin.level(0)] | reach[:, twin.level(model.N)]).any(axis=1)
-        if reach[twin.level(model.start)][:, trapped].any():
+    with PlainSolver(up, down, model.matrix, model.start, model.order) as plain:
+        size = len(plain.P)
+        reach = np.linalg.matrix_power((plain.P > 0) | np.eye(size, dtype=bool), size)
+        trapped = ~(reach[:, plain.level(0)] | reach[:, plain.level(model.N)]).any(axis=1)
+        if reach[plain.level(model.start)][:, trapped].any():
             with pytest.raises(ValueError, match=r"trapped in the states \(i=\d, env=\d\)"):
                 sj.fixation(*arguments)
             return
-        twin.P[trapped] = Decimal(0)  # out of reach, so their rows cannot matter
+        plain.P[trapped] = Decimal(0)  # out of reach, so their rows cannot matter
         result = sj.fixation(*arguments).merge(sj.time_spread(*arguments), compat="equals")
-        for name, expected in twin.moments().items():
+        for name, expected in plain.moments().items():
             assert_matches(result, name, expected, 1e-12)
 
 

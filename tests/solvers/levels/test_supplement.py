@@ -3,8 +3,8 @@
 import decimal
 
 import numpy as np
+import plain_solver
 import pytest
-import twin
 from helpers import ORDERS, PAPER_GAME, THREE_GAME, THREE_MATRIX, assert_matches, paper
 from numpy.testing import assert_allclose
 from supplement import Supplement
@@ -15,8 +15,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:some of .* outside float64")
 
 
 def supplement(game, N, beta, matrix):
-    mu = twin.exact(matrix)
-    return Supplement(*twin.game_rates(game.a, game.b, N, beta), mu / mu.sum(1, keepdims=True))
+    mu = plain_solver.exact(matrix)
+    return Supplement(
+        *plain_solver.game_rates(game.a, game.b, N, beta), mu / mu.sum(1, keepdims=True)
+    )
 
 
 @pytest.mark.parametrize(

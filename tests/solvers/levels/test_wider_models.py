@@ -1,4 +1,4 @@
-"""Continuous time, a reflecting top and feedback: random models against the twin, and the edges."""
+"""Continuous time, a reflecting top and feedback: random models, and the edges."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,7 +10,7 @@ from helpers import ORDERS, PAPER_GAME, assert_matches, paper
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from twin import Twin
+from plain_solver import PlainSolver
 
 import sojourn as sj
 from sojourn.paper.validation import compare, judge
@@ -43,12 +43,12 @@ class Model:
     def ask(self, function, **keywords):
         return function(*self.arguments(), start=self.start, order=self.order, **keywords)
 
-    def twin(self):
-        """Where the top reflects, the twin gets one more level, which nothing leads to."""
+    def plain(self):
+        """Where the top reflects, the plain solver gets one more level, which nothing leads to."""
         up, matrices = self.up.copy(), self.matrices
         if self.reflecting:
             up[-1], matrices = 0, np.concatenate([matrices, matrices[-1:]])
-        return Twin(up, self.down, matrices, self.start, self.order, self.continuous)
+        return PlainSolver(up, self.down, matrices, self.start, self.order, self.continuous)
 
 
 @st.composite
@@ -74,47 +74,47 @@ def models(draw, spans=(0, 1, 3, 100), continuous=None):
 
 
 @given(models())
-def test_means_and_spreads_match_the_twin(model):
+def test_means_and_spreads_match_the_plain_solver(model):
     questions = (sj.fixation, sj.extinction, sj.time_spread, sj.sojourn_by_environment)
     found = xr.merge(map(model.ask, questions), compat="equals")
-    with model.twin() as twin:
+    with model.plain() as plain:
         for name, expected in (
-            twin.moments() | twin.extinction() | twin.sojourn_by_environment()
+            plain.moments() | plain.extinction() | plain.sojourn_by_environment()
         ).items():
             assert_matches(found, name, expected, 1e-12)
 
 
 @FEWER
 @given(models())
-def test_arrivals_returns_and_the_long_run_match_the_twin(model):
+def test_arrivals_returns_and_the_long_run_match_the_plain_solver(model):
     returns = sj.return_probabilities(*model.arguments(), model.order)
-    with model.twin() as twin:
-        arrivals = twin.arrivals()[:, : len(model.matrices)]
+    with model.plain() as plain:
+        arrivals = plain.arrivals()[:, : len(model.matrices)]
         assert_matches(model.ask(sj.arrival_probabilities), "arrival_probability", arrivals, 1e-12)
-        assert_matches(returns, "return_probability", twin.returns(), 1e-12)
-        assert_matches(returns, "escape_probability", 1 - twin.returns().sum(axis=2), 1e-12)
+        assert_matches(returns, "return_probability", plain.returns(), 1e-12)
+        assert_matches(returns, "escape_probability", 1 - plain.returns().sum(axis=2), 1e-12)
         if not model.reflecting:
             found = sj.stationary(*model.arguments(), 0.01, model.order)
-            assert_matches(found, "stationary", twin.stationary(0.01), 1e-12)
+            assert_matches(found, "stationary", plain.stationary(0.01), 1e-12)
 
 
 @FEWER
 @given(models(spans=(0, 1, 3, 10)))
-def test_the_quasi_stationary_distribution_matches_the_twin(model):
+def test_the_quasi_stationary_distribution_matches_the_plain_solver(model):
     found = sj.quasi_stationary(*model.arguments(), model.order)
-    with model.twin() as twin:
-        for name, expected in twin.quasi_stationary().items():
+    with model.plain() as plain:
+        for name, expected in plain.quasi_stationary().items():
             assert_matches(found, name, expected, 1e-11)
 
 
 @FEWER
 @given(models(spans=(0, 1, 3, 30)), st.sampled_from([1, 3.7, 40, 1e6]))
-def test_finite_times_match_the_twin(model, t):
+def test_finite_times_match_the_plain_solver(model, t):
     t = t / 10 if model.continuous else int(t)
     questions = (sj.state_at, sj.fixed_by, sj.extinct_by, sj.time_distribution)
     found = xr.merge((model.ask(question, t=t) for question in questions), compat="equals")
-    with model.twin() as twin:
-        states = twin.state_at(t)
+    with model.plain() as plain:
+        states = plain.state_at(t)
         extinct, fixed = states[:, [0, -1]].sum(axis=2).T
         expected = {
             "extinct_by": extinct,
@@ -123,23 +123,23 @@ def test_finite_times_match_the_twin(model, t):
         }
         expected["state_probability"] = states[:, : len(model.matrices)]
         if model.continuous:
-            flux = states[:, 1] @ twin.down[0] + states[:, -2] @ twin.up[-1]
+            flux = states[:, 1] @ plain.down[0] + states[:, -2] @ plain.up[-1]
             expected["unconditional_time_pdf"] = flux
         if model.continuous and not model.reflecting:
-            phi = twin.phi()[twin.level(model.start)]
-            expected["conditional_time_pdf"] = states[:, -2] @ twin.up[-1] / phi
+            phi = plain.phi()[plain.level(model.start)]
+            expected["conditional_time_pdf"] = states[:, -2] @ plain.up[-1] / phi
     for name, values in expected.items():
         assert_allclose(found[name], values.astype(float), rtol=1e-9, atol=1e-200, err_msg=name)
 
 
 @settings(max_examples=settings().max_examples // 4)
 @given(models(spans=(0, 2), continuous=True), st.sampled_from([0, 0.01, 3]))
-def test_densities_of_sojourns_and_real_quantiles_match_the_twin(model, t):
+def test_densities_of_sojourns_and_real_quantiles_match_the_plain_solver(model, t):
     density = model.ask(sj.sojourn_distribution, t=t)
     quantiles = model.ask(sj.time_quantiles, q=[1e-6, 0.9]).unconditional_time_quantile[0]
-    with model.twin() as twin:
-        assert_matches(density, "unconditional_sojourn_pdf", twin.sojourn_density(t), 1e-11)
-        reached = [float(twin.absorbed_by(time)[0].sum()) for time in quantiles.values]
+    with model.plain() as plain:
+        assert_matches(density, "unconditional_sojourn_pdf", plain.sojourn_density(t), 1e-11)
+        reached = [float(plain.absorbed_by(time)[0].sum()) for time in quantiles.values]
     assert_allclose(reached, [1e-6, 0.9], rtol=1e-9)
 
 

@@ -10,7 +10,7 @@ from helpers import ORDERS, PAPER_GAME, assert_matches, paper
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from twin import Twin
+from plain_solver import PlainSolver
 
 import sojourn as sj
 from sojourn.paper.validation import compare, judge
@@ -54,10 +54,12 @@ def test_a_short_schedule_is_the_chain_with_one_environment_a_step(N, turns, dat
     start, t = data.draw(st.integers(1, N - 1)), data.draw(st.sampled_from([0, 2, 7, 12345]))
     found = everything(sj.BirthDeath(up, down), S.periodic(turns), t, start=start, order=order)
     clock, first = np.roll(np.eye(sum(turns)), 1, axis=1), np.cumsum([0, *turns[:-1]])
-    with Twin(np.repeat(up, turns, 1), np.repeat(down, turns, 1), clock, start, order) as twin:
-        expected = twin.moments() | twin.extinction()
-        expected |= {name: x.sum(axis=2) for name, x in twin.sojourn_by_environment().items()}
-        expected |= dict(zip(["extinct_by", "fixed_by"], twin.absorbed_by(t).T, strict=True))
+    with PlainSolver(
+        np.repeat(up, turns, 1), np.repeat(down, turns, 1), clock, start, order
+    ) as plain:
+        expected = plain.moments() | plain.extinction()
+        expected |= {name: x.sum(axis=2) for name, x in plain.sojourn_by_environment().items()}
+        expected |= dict(zip(["extinct_by", "fixed_by"], plain.absorbed_by(t).T, strict=True))
         for name in expected.keys() & found.keys():
             assert_matches(found, name, expected[name][first], 1e-12)
 

@@ -22,7 +22,7 @@ _Lines = NDArray[np.int32]
 
 
 @dataclass
-class Found:
+class Arranged:
     """What a file holds, before the study says what its ends mean."""
 
     first: int | None  # the level of the first row, if the file says
@@ -54,7 +54,7 @@ def first_level(levels: Floats) -> int:
     return first
 
 
-def arranged(sheet: Sheet, continuous: bool) -> Found:
+def arranged(sheet: Sheet, continuous: bool) -> Arranged:
     """Read the rows of a sheet."""
     return _Table(sheet, continuous).found()
 
@@ -152,7 +152,7 @@ class _Table:
             row, text = column.text
             raise ValueError(f"{self._at(row)}: {column.title} must be a number, not {shown(text)}")
 
-    def found(self) -> Found:
+    def found(self) -> Arranged:
         parts = self._parts()
         pairs = self._pairs(parts)
         levels, counted = self._levels()
@@ -185,7 +185,7 @@ class _Table:
         del distinct
         rates, lines = self._grid(pairs, places, (levels - first).astype(np.int64), names, first)
         self._name_the_rest(counted)
-        return Found(first if counted else None, names, rates, lines, self.unit, self.notices)
+        return Arranged(first if counted else None, names, rates, lines, self.unit, self.notices)
 
     def _environments(self, column: Column, names: list[str], counted: bool) -> Integers:
         """Give the place in `names` of each row's environment."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sojourn.config.tables.arrangement import Found
+from sojourn.config.tables.arrangement import Arranged
 from sojourn.model.checks import Floats
 
 
-def settled(found: Found, N: float | None, reflecting: bool) -> tuple[int, Floats]:
+def settled(found: Arranged, N: float | None, reflecting: bool) -> tuple[int, Floats]:
     """Give the first level and the rates from there on. `N` is the study's, if it has one."""
     rates, first = found.rates, found.first
     empty = np.isnan(rates)
@@ -65,7 +65,7 @@ def settled(found: Found, N: float | None, reflecting: bool) -> tuple[int, Float
     return first, rates
 
 
-def _empty_cell(found: Found, empty: np.ndarray, first: int) -> str:
+def _empty_cell(found: Arranged, empty: np.ndarray, first: int) -> str:
     level, env, side = np.argwhere(empty.transpose(1, 2, 0))[0]
     place = "" if found.places is None else f"{found.unit} {found.places[side, level, env]}: "
     name = f" in environment {found.names[env]}" if found.names and found.names[1:] else ""

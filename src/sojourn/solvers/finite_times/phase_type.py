@@ -1,4 +1,4 @@
-"""The distribution of the time to absorption at given times, by whichever method costs least."""
+"""The phase-type distribution of the time to absorption, by whichever method costs least."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -27,7 +27,7 @@ from sojourn.solvers.transient.measures import (
 from sojourn.solvers.transient.time_domain import Method
 
 _STATES_A_CHUNK = 2**13
-_FEW_STEPS = 1500  # which cost less than one line through the transform
+_FEW_STEPS = 1500  # which cost less than one contour through the transform
 
 
 class _Plan(NamedTuple):
@@ -66,9 +66,11 @@ def _plan(chain: Chain, times: Any, rate: float | None) -> _Plan:
 
     finite = np.isfinite(times)
     short = finite & (times <= _FEW_STEPS / (rate or 1))
-    lines, stepping = inversion.lines_for(times[finite & ~short]), options(short)[0]
+    contours, stepping = inversion.contours_for(times[finite & ~short]), options(short)[0]
     longest = float(times[finite].max(initial=0)) * (rate or 1)
-    inverting = _Plan(short, stepping, stepping.seconds + inversion.seconds(chain, lines, longest))
+    inverting = _Plan(
+        short, stepping, stepping.seconds + inversion.seconds(chain, contours, longest)
+    )
     method = time_domain.cheapest(options(finite))
     if method and method.seconds <= inverting.seconds:
         return _Plan(finite, method, method.seconds)

@@ -18,7 +18,7 @@ from sojourn.solvers.laplace.transform import CHANNELS, Fate
 from sojourn.solvers.transient import time_domain, walks
 from sojourn.solvers.transient.time_domain import Method
 
-_LINES_A_LEVEL = 3
+_CONTOURS_A_LEVEL = 3
 _MOST_ITERATIONS = 100
 
 
@@ -28,7 +28,7 @@ def estimate(levels: int) -> Estimate:
     def cost(chain: Chain) -> Cost:
         # The horizon is not known before the solve; neutral drift gives its likely scale.
         horizon = 100.0 * chain.N**2
-        seconds = inversion.seconds(chain, _LINES_A_LEVEL * levels, horizon)
+        seconds = inversion.seconds(chain, _CONTOURS_A_LEVEL * levels, horizon)
         options = time_domain.methods(chain.top + 1, chain.size, np.array([horizon]), None, True)
         method = time_domain.cheapest(options)
         if method and method.seconds < seconds:
@@ -38,7 +38,7 @@ def estimate(levels: int) -> Estimate:
     return cost
 
 
-class Search:
+class QuantileSearch:
     """Finds the quantiles of one cell."""
 
     def __init__(
@@ -63,7 +63,7 @@ class Search:
         horizon = 2 ** min(bound, 1000)
         method = self._method(horizon)
         planned = inversion.seconds(
-            self._chain, _LINES_A_LEVEL * len(levels), horizon * (self._rate or 1)
+            self._chain, _CONTOURS_A_LEVEL * len(levels), horizon * (self._rate or 1)
         )
         if not (method and method.seconds <= planned):
             patience = min(method.seconds if method else math.inf, inversion.SECONDS_TO_MEND)

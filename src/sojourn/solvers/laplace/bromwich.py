@@ -1,4 +1,4 @@
-"""The inverse of a transform from its values along one vertical line, with a bound on the error.
+"""The inverse Laplace transform along one Bromwich contour, with a bound on the error.
 
 The trapezoidal rule with nodes 2π / period apart gives the function plus its aliases, whole periods
 away. A smooth filter ends the sum. It blurs only what is both sharp and near the time asked for,
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sojourn.model.checks import Floats
-from sojourn.solvers.laplace.chernoff import Function, Ladder
+from sojourn.solvers.laplace.chernoff import ChernoffBounds, Function
 from sojourn.solvers.laplace.oscillations import Band, Oscillations
 from sojourn.solvers.laplace.transform import CHANNELS, Complexes, Values
 
@@ -30,7 +30,7 @@ class Reading(NamedTuple):
 
     scale: Floats
     value: Floats
-    density: Floats  # without oscillations, and in the line's unit of time
+    density: Floats  # without oscillations, and in the contour's unit of time
     aliasing: Floats
     truncation: Floats
     noise: Floats
@@ -51,20 +51,25 @@ class _Terms(NamedTuple):
     cancelling: Floats  # [starting environment, 1]
 
 
-class Line:
-    """The nodes `abscissa + 2πi k / period`. Times are in the ladder's unit."""
+class Contour:
+    """The nodes `abscissa + 2πi k / period`. Times are in the chernoff's unit."""
 
     def __init__(
-        self, ladder: Ladder, oscillations: Oscillations, t: float, abscissa: float, period: float
+        self,
+        chernoff: ChernoffBounds,
+        oscillations: Oscillations,
+        t: float,
+        abscissa: float,
+        period: float,
     ) -> None:
-        self.ladder, self.t, self._abscissa = ladder, t, abscissa
-        self._oscillations, self._step = oscillations, ladder.step
+        self.chernoff, self.t, self._abscissa = chernoff, t, abscissa
+        self._oscillations, self._step = oscillations, chernoff.step
         self._circle = math.inf  # the count of nodes at which they meet their mirror images
         if self._step > 2.0**-50:
             self._circle = math.ceil(period / self._step / 2) + 1
             period = (2 * self._circle - 1) * self._step
         self.period = period
-        earliest = math.ldexp(t / 2, min(ladder.unit, 1000 if self._step else 1024))
+        earliest = math.ldexp(t / 2, min(chernoff.unit, 1000 if self._step else 1024))
         self._bands = oscillations.bands(earliest)
         # The nodes that the filter must pass whole, to see every oscillation around one band.
         self.needed = math.ceil(oscillations.radians(earliest, period / t) / math.pi)
@@ -74,7 +79,7 @@ class Line:
     def cost(self, smooth: int, flat: int, banded: bool) -> float:
         """Estimate the seconds that `grow` would take."""
         count, bands = self._plan(smooth + flat, banded)
-        return self.ladder.transform.cost(count * (2 * len(bands) - 1), self.ladder.order)
+        return self.chernoff.transform.cost(count * (2 * len(bands) - 1), self.chernoff.order)
 
     def grow(self, smooth: int, flat: int, banded: bool) -> None:
         """Take `flat` nodes whole and `smooth` more under the filter, and likewise in each band."""
@@ -89,8 +94,8 @@ class Line:
         self._values[_MAIN.turn] = Values(*joined)
 
     def read(self, function: Function, times: Any, unit: int) -> Reading:
-        """Invert at `times * 2**unit`, which lie between half and twice the line's own."""
-        look = max(_TERMS_A_LOOK // (self._count + len(self.ladder.nodes)), 1)
+        """Invert at `times * 2**unit`, which lie between half and twice the contour's own."""
+        look = max(_TERMS_A_LOOK // (self._count + len(self.chernoff.nodes)), 1)
         with np.errstate(all="ignore"):
             parts = [
                 self._read(function, times[n : n + look], unit) for n in range(0, len(times), look)
@@ -112,34 +117,34 @@ class Line:
         return self._abscissa + 2j * np.pi / self.period * indices
 
     def _evaluated(self, band: Band, indices: Any) -> Values:
-        ladder, nodes = self.ladder, self._nodes(indices)
+        chernoff, nodes = self.chernoff, self._nodes(indices)
         if band.arrival is None:
             shift = 2j * np.pi * float(band.turn) / self._step if band.turn else 0
-            return ladder.transform.at(nodes + shift, ladder.unit, ladder.order)
-        found = ladder.transform.at(nodes, ladder.unit, ladder.order, band.arrival)
-        turned = np.exp(-2j * np.pi * float(band.turn * ladder.order))
+            return chernoff.transform.at(nodes + shift, chernoff.unit, chernoff.order)
+        found = chernoff.transform.at(nodes, chernoff.unit, chernoff.order, band.arrival)
+        turned = np.exp(-2j * np.pi * float(band.turn * chernoff.order))
         return found._replace(mantissas=found.mantissas * band.departure[:, None] * turned)
 
     def _read(self, function: Function, given: Any, unit: int) -> Reading:
-        ladder, period = self.ladder, self.period
-        times = np.ldexp(given.astype(float), unit - ladder.unit)
-        delayed = ladder.delayed(times)
+        chernoff, period = self.chernoff, self.period
+        times = np.ldexp(given.astype(float), unit - chernoff.unit)
+        delayed = chernoff.delayed(times)
         bands = {turn: self._terms(function, turn, times.max() < period) for turn in self._values}
         exponent = np.max([x.exponents.max(axis=1, keepdims=True) for x in bands.values()], axis=0)
         sums = {}
         for turn, terms in bands.items():
             phases = np.outer(self._indices(turn), delayed / period) % 1
             if turn:
-                phases += (given % turn.denominator + ladder.order) * float(turn)
+                phases += (given % turn.denominator + chernoff.order) * float(turn)
             sums[turn] = self._sums(function, turn, terms, exponent, np.exp(2j * np.pi * phases))
         (value, _, truncation, noise), density = (
             np.sum([*sums.values()], axis=0),
             sums[_MAIN.turn][1],
         )
 
-        scale = self._abscissa * delayed + exponent * math.log(2) - ladder.weights(times)
+        scale = self._abscissa * delayed + exponent * math.log(2) - chernoff.weights(times)
         scale -= math.log(period)
-        aliasing = np.exp(ladder.aliases(function, times, self._abscissa, period) - scale)
+        aliasing = np.exp(chernoff.aliases(function, times, self._abscissa, period) - scale)
         if function.kind == "density":
             aliasing *= min(self.smooth + self.flat, self._circle) / period
         unseen = np.abs(density) * self._blur(function)
@@ -150,13 +155,13 @@ class Line:
 
         def channel(name: str) -> _Terms:
             mantissas, exponents = (x[CHANNELS.index(name)] for x in self._values[turn])
-            cancelling = self.ladder.cancelling(name, self._abscissa)
+            cancelling = self.chernoff.cancelling(name, self._abscissa)
             return _Terms(mantissas, np.abs(mantissas), exponents, cancelling)
 
         own = channel(function.fate)
         if turn or function.kind == "cdf":
             return own
-        if (function.fate, self.ladder.order) == ("either", 0):
+        if (function.fate, self.chernoff.order) == ("either", 0):
             killed = channel("killed")
             killed = killed._replace(values=-killed.values)
             if function.kind == "survival":
@@ -209,8 +214,11 @@ class Line:
 
     def _roundings(self, turn: Fraction) -> tuple[float, float]:
         """Give the relative error of a node if roundings are random, and if they all add up."""
-        levels, cancelling = self.ladder.transform.steps.top, max(-self._abscissa, 0) * self.period
-        random = (8 + 2 * math.sqrt(levels)) * (1 + cancelling / 4 + self.ladder.order)
+        levels, cancelling = (
+            self.chernoff.transform.steps.top,
+            max(-self._abscissa, 0) * self.period,
+        )
+        random = (8 + 2 * math.sqrt(levels)) * (1 + cancelling / 4 + self.chernoff.order)
         random += levels * math.expm1(max(-self._abscissa * self._step, 0))
         if any(band.turn == turn and band.arrival is None for band in self._bands):
             random += 8 * self.t / self._step  # near a root of unity, too, a pivot cancels

@@ -1,8 +1,8 @@
-"""The transform along the real axis, which bounds a function and so says where to invert it.
+"""Chernoff's bounds, from the transform on the real axis. They say where to lay a contour.
 
 Chernoff's bound is g(u) <= exp(b u) F(b): for b >= 0 if g is the cdf, and b <= 0 if it is the
 survival. For a density it holds up to a factor of its bandwidth. The b with the least bound is the
-saddle point. A line near it has terms no larger than the value, however far out in a tail that is.
+saddle point. A contour near it has terms no larger than the value, even far out in a tail.
 """
 
 import math
@@ -32,7 +32,7 @@ class Function(NamedTuple):
     kind: Kind
 
 
-class Ladder:
+class ChernoffBounds:
     """log F, or that of a derivative, at some real nodes. Times are in units of 2**unit."""
 
     def __init__(self, transform: Transform, unit: int, order: int) -> None:
@@ -86,7 +86,7 @@ class Ladder:
                 self._add(np.linspace(nodes[near[0]], nodes[near[1]], 18)[1:-1])
         return least
 
-    def line(
+    def contour(
         self, function: Function, row: int, t: float, gain: float, depth: float
     ) -> tuple[float, float]:
         """Give the abscissa that needs the shortest period, and that period.

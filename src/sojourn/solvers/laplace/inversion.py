@@ -1,4 +1,4 @@
-"""Finite times at any size: lays lines through the transform until each value is vouched for."""
+"""Finite times at any size: lays contours through the transform until each value is vouched for."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,8 +10,8 @@ from sojourn.engine.diagnostics import TOLERANCE
 from sojourn.model.chain import Chain, Steps
 from sojourn.model.checks import Floats
 from sojourn.solvers.laplace import transform
-from sojourn.solvers.laplace.bromwich import Line, Reading
-from sojourn.solvers.laplace.chernoff import Function, Kind, Ladder
+from sojourn.solvers.laplace.bromwich import Contour, Reading
+from sojourn.solvers.laplace.chernoff import ChernoffBounds, Function, Kind
 from sojourn.solvers.laplace.oscillations import Oscillations
 
 SECONDS_TO_MEND = 120  # for second tries at a cell, if nothing else can answer it
@@ -25,9 +25,9 @@ _GAINS: tuple[float, ...] = (
 _DEPTH = 31.0
 _ORDERS = (0, 2, 8, 32, 128, 512)
 _MOST_FREE_NODES = 512  # that oscillations get before the error shows a need
-_SECONDS_A_LINE = 3e-3  # of Python
+_SECONDS_A_CONTOUR = 3e-3  # of Python
 _SECONDS_A_CELL = 5e-3
-_LINES_KEPT = 200
+_CONTOURS_KEPT = 200
 
 
 class Found(NamedTuple):
@@ -45,17 +45,17 @@ class Found(NamedTuple):
         return np.where(self.error == -np.inf, 0, np.nan_to_num(ratio, nan=np.inf, posinf=np.inf))
 
 
-def seconds(chain: Chain, lines: float, steps: float) -> float:
-    """Estimate the time for a cell that needs so many lines, up to so many steps."""
+def seconds(chain: Chain, contours: float, steps: float) -> float:
+    """Estimate the time for a cell that needs so many contours, up to so many steps."""
     nodes = 160.0 + 20 * chain.size
     if chain.environment.matrix.by_level:
         nodes += min(20 * chain.size * chain.top, 7 * math.sqrt(steps))
     solving = transform.seconds(chain.top, chain.size, nodes)
-    return _SECONDS_A_CELL + lines * (_SECONDS_A_LINE + min(solving, SECONDS_TO_MEND))
+    return _SECONDS_A_CELL + contours * (_SECONDS_A_CONTOUR + min(solving, SECONDS_TO_MEND))
 
 
-def lines_for(times: Any) -> int:
-    """Estimate how many lines some times need, as neighbours share one."""
+def contours_for(times: Any) -> int:
+    """Estimate how many contours some times need, as neighbours share one."""
     return len(np.unique(np.log2(times[times > 0]) // 0.6))
 
 
@@ -65,7 +65,7 @@ class Inverter:
     def __init__(self, steps: Steps, start: int, budget: float, alive: Callable[[], None]) -> None:
         self.transform = transform.Transform(steps, start, alive)
         self.oscillations, self.budget = Oscillations(steps, start), budget
-        self._lines: list[Line] = []
+        self._contours: list[Contour] = []
 
     def at(
         self,
@@ -84,32 +84,32 @@ class Inverter:
         shape = (self.transform.steps.size, len(times))
         found = Found(np.full(shape, -np.inf), np.full(shape, np.inf), np.full(shape, np.nan))
         floors = np.broadcast_to(floor, shape)
-        # A line is poorest at its ends, so other times borrow it only near its best.
+        # A contour is poorest at its ends, so other times borrow it only near its best.
         allowed = np.full(shape, np.clip(1e-14 * self.transform.steps.top, AIM / 10, AIM))
         untried = np.broadcast_to(wanted, shape).copy()
 
         def pending() -> Any:
             return untried & ~(enough(found) if enough else found.relative_error <= allowed)
 
-        def take(line: Line) -> None:
+        def take(contour: Contour) -> None:
             with np.errstate(over="ignore", under="ignore"):
                 scaled = np.ldexp(
-                    times.astype(float), np.clip(unit - line.ladder.unit, -3000, 3000)
+                    times.astype(float), np.clip(unit - contour.chernoff.unit, -3000, 3000)
                 )
-            near = (scaled >= line.t / 2) & (scaled <= line.t + line.period / 4)
-            serves = near.any() and (function.kind == "density" or not line.ladder.order)
+            near = (scaled >= contour.t / 2) & (scaled <= contour.t + contour.period / 4)
+            serves = near.any() and (function.kind == "density" or not contour.chernoff.order)
             if serves and len(columns := np.flatnonzero(near & pending().any(axis=0))):
-                _improve(found, columns, line, function, times, unit)
+                _improve(found, columns, contour, function, times, unit)
 
-        for line in reversed(self._lines):
-            take(line)
+        for contour in reversed(self._contours):
+            take(contour)
         while (left := pending()).any():
             column = int(np.where(left.any(axis=0), times, 0).argmax())
             row, span = int(left[:, column].argmax()), 0.0
             for outcome in self._tries(
                 function, row, times[column : column + 1], unit, floors[row, column]
             ):
-                if isinstance(outcome, Line):
+                if isinstance(outcome, Contour):
                     take(outcome)
                     span = outcome.period / outcome.t / 40
                 else:
@@ -147,57 +147,65 @@ class Inverter:
 
     def _tries(
         self, function: Function, row: int, time: Any, unit: int, floor: float
-    ) -> Iterator[Line | float]:
-        """Yield better and better lines for one value, or a bound that is below `floor`."""
+    ) -> Iterator[Contour | float]:
+        """Yield better and better contours for one value, or a bound that is below `floor`."""
         t, power = math.frexp(float(time[0]))
-        # A density is a share of the line's unit of time, and at most the bound times a bandwidth.
+        # A density is a share of the unit of time, and at most the bound times a bandwidth.
         offset = (power + unit) * math.log(2) - 20 if function.kind == "density" else 0
         derivable = function.kind == "density" and function.fate != "either"
         for order in _ORDERS if derivable else (0,):
             if order and not self._affords(self.transform.cost(150, order)):
                 return
-            ladder = Ladder(self.transform, power + unit, order)
-            least = ladder.find_saddle(function, row, t, floor + offset)
+            chernoff = ChernoffBounds(self.transform, power + unit, order)
+            least = chernoff.find_saddle(function, row, t, floor + offset)
             if least < floor + offset or least == -math.inf:
                 yield least - offset
                 return
-            noisy = yield from self._lines_on(ladder, function, row, time, unit)
+            noisy = yield from self._contours_on(chernoff, function, row, time, unit)
             if not noisy:
                 return
 
-    def _lines_on(self, ladder: Ladder, function: Function, row: int, time: Any, unit: int) -> Any:
+    def _contours_on(
+        self, chernoff: ChernoffBounds, function: Function, row: int, time: Any, unit: int
+    ) -> Any:
         """Mend whichever error is the largest. Says in the end whether rounding is in the way."""
         t = math.frexp(float(time[0]))[0]
         gains, depth, doublings = _GAINS, _DEPTH, 0
-        line, thorough, first = None, False, not ladder.order
+        contour, thorough, first = None, False, not chernoff.order
         while True:
-            if line is None:
-                abscissa, period = ladder.line(function, row, t, gains[0], depth)
+            if contour is None:
+                abscissa, period = chernoff.contour(function, row, t, gains[0], depth)
                 if not math.isfinite(period):
                     return True
-                line = Line(ladder, self.oscillations, t, abscissa, period)
-            smooth = 16 * math.ceil(max(4, 2 * line.period / t)) << doublings
+                contour = Contour(chernoff, self.oscillations, t, abscissa, period)
+            smooth = 16 * math.ceil(max(4, 2 * contour.period / t)) << doublings
             plan = (
                 smooth,
-                line.needed if thorough or line.needed <= _MOST_FREE_NODES else 0,
-                thorough or function.kind == "density" or ladder.step > 1e-12 * line.period,
+                contour.needed if thorough or contour.needed <= _MOST_FREE_NODES else 0,
+                thorough or function.kind == "density" or chernoff.step > 1e-12 * contour.period,
             )
-            if not first and not self._affords(line.cost(*plan)):
+            if not first and not self._affords(contour.cost(*plan)):
                 return False
-            line.grow(*plan)
-            self.transform.spent += _SECONDS_A_LINE
-            self._lines = [*(x for x in self._lines[-_LINES_KEPT:] if x is not line), line]
-            yield line
-            one = Reading(*(x[row, 0] for x in line.read(function, time, unit)))
+            contour.grow(*plan)
+            self.transform.spent += _SECONDS_A_CONTOUR
+            self._contours = [
+                *(x for x in self._contours[-_CONTOURS_KEPT:] if x is not contour),
+                contour,
+            ]
+            yield contour
+            one = Reading(*(x[row, 0] for x in contour.read(function, time, unit)))
             allowed, first = AIM / 1.5 * abs(one.value), False
             if one.truncation > max(allowed, 30 * one.noise) and doublings < 10:
                 doublings += 1
             elif one.noise + one.truncation > allowed:
                 if len(gains) == 1 or one.noise > 100 * allowed:
                     return True
-                line, gains = None, gains[1 if one.noise + one.truncation < 4 * allowed else -1 :]
+                contour, gains = (
+                    None,
+                    gains[1 if one.noise + one.truncation < 4 * allowed else -1 :],
+                )
             elif one.aliasing > allowed and depth < 200:
-                line, depth = None, depth + min(math.log(one.aliasing / allowed), 50) + 3
+                contour, depth = None, depth + min(math.log(one.aliasing / allowed), 50) + 3
             elif one.unseen > allowed and not thorough:
                 thorough = True
             else:
@@ -208,10 +216,13 @@ class Inverter:
 
 
 def _improve(
-    found: Found, columns: Any, line: Line, function: Function, times: Any, unit: int
+    found: Found, columns: Any, contour: Contour, function: Function, times: Any, unit: int
 ) -> None:
-    """Take the values for which a line has the smaller error."""
-    reading, length = line.read(function, times[columns], unit), line.ladder.unit * math.log(2)
+    """Take the values for which a contour has the smaller error."""
+    reading, length = (
+        contour.read(function, times[columns], unit),
+        contour.chernoff.unit * math.log(2),
+    )
     scale = reading.scale - length * (function.kind == "density")
     with np.errstate(all="ignore"):
         value, error = (np.log(np.maximum(x, 0)) + scale for x in (reading.value, reading.error))

@@ -39,7 +39,7 @@ class InvertedCell:
 
     def fill(self, name: str, measure: Measure, wanted: Flags) -> None:
         """Write the values that are `wanted[environment, time]`."""
-        notes, twin = self._task.notes, self._chunk.arrays.get(f"log10_{name}")
+        diagnostics, twin = self._task.diagnostics, self._chunk.arrays.get(f"log10_{name}")
         mantissas, exponents, errors = self._inverted(measure, wanted, twin is not None)
         for chosen, method in self._second_opinions(errors):
             followed, smallest = np.zeros_like(errors), np.zeros(len(chosen))
@@ -54,13 +54,13 @@ class InvertedCell:
                 drop_tiny(self._task, name, followed, smallest * droppable)
             better &= (followed == 0) | (followed >= smallest)
             mantissas[better], exponents[better], errors[better] = followed[better], 0, method.error
-        notes.doubt(name, errors, lambda n: self._chunk.cells.name(self._n, t=self._times[n]))
+        diagnostics.doubt(name, errors, lambda n: self._chunk.cells.name(self._n, t=self._times[n]))
         mantissas[errors >= 1] = np.nan
-        values, logarithms = notes.from_wide(name, mantissas[wanted], exponents[wanted])
+        values, logarithms = diagnostics.from_wide(name, mantissas[wanted], exponents[wanted])
         self._chunk.arrays[name][self._n][wanted] = values
         if twin is not None:
             twin[self._n][wanted] = logarithms
-        elif notes.saturated.pop(name, 0) is None:
+        elif diagnostics.saturated.pop(name, 0) is None:
             note_tiny(self._task, name, SMALLEST_RESULT)
 
     def _inverted(

@@ -1,4 +1,4 @@
-"""The transform F(s) = E[exp(-s τ); fate] of the time to absorption, at one cell of a chain."""
+"""The Laplace transform F(s) = E[exp(-s τ); fate] of the time to absorption, at one cell."""
 
 import math
 from collections.abc import Callable
@@ -44,7 +44,7 @@ class Transform:
         self.steps, self.start, self._alive = steps, start, alive
         self.spent = 0.0  # estimated, so that no result depends on the machine's speed
         self._solvers = [
-            levels.runner.LevelSolver(kernel, True)
+            levels.runner.KernelRunner(kernel, True)
             for kernel in (levels.resolvent.transform, levels.resolvent.derivative)
         ]
         mantissas, exponents = self._raw(np.zeros(1, complex), 0, 0, None)

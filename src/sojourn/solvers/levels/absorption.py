@@ -1,4 +1,4 @@
-"""Kernels for the fate of the mutant and the time it takes. `LevelSolver` runs them."""
+"""Kernels for absorption: its chance, its time, and the rows of the fundamental matrix."""
 
 from typing import Any
 

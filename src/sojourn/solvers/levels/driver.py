@@ -1,4 +1,4 @@
-"""Runs an elimination kernel over the grid of a chain."""
+"""Runs a kernel of the elimination over the grid of a chain."""
 
 import math
 from collections.abc import Mapping
@@ -37,7 +37,7 @@ def eliminate(
     names = [name for name in task.dims if not name.startswith("log10_")]
     if at_once is not None and chain.start in (0, chain.top):
         return _constant(task, names, at_once)
-    solver = levels.runner.LevelSolver(kernel, side_by_side=chain.grid.points > 1)
+    solver = levels.runner.KernelRunner(kernel, side_by_side=chain.grid.points > 1)
     start = () if chain.start is None else (chain.top - chain.start if mirrored else chain.start,)
     saturated: set[str] = set()
 
@@ -60,7 +60,7 @@ def eliminate(
         _BLOCK_ENTRIES_A_CHUNK // (chain.N * chain.size**2),
     )
     arrays = over_grid(task, fill, points, levels.runner.LANES)
-    task.notes.saturated |= dict.fromkeys(name for name in names if name in saturated)
+    task.diagnostics.saturated |= dict.fromkeys(name for name in names if name in saturated)
     return arrays
 
 

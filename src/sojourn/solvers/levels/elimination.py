@@ -1,4 +1,4 @@
-"""Subtraction-free block elimination (Grassmann, Taksar & Heyman 1985). See docs/method.md.
+"""Block GTH elimination, without subtraction (Grassmann, Taksar & Heyman 1985).
 
 A level is a count of mutants, and a block maps the environments of one level to those of another.
 The blocks that are marked `scaled`, and `escape`, are those that drift out of float64's range.
@@ -24,7 +24,7 @@ from sojourn.simd.types import Arithmetic
 DOWN, STAY, UP = -1, 0, 1
 
 
-class Chain(NamedTuple):
+class ChainLanes(NamedTuple):
     """The Markov chain, at as many grid points as a block has lanes."""
 
     arithmetic: Arithmetic
@@ -48,9 +48,9 @@ def groups(arithmetic: Arithmetic, inputs: Any) -> range:
 
 
 @inlined
-def chain_at(arithmetic: Arithmetic, inputs: Any, first: int) -> Chain:
+def chain_at(arithmetic: Arithmetic, inputs: Any, first: int) -> ChainLanes:
     """Give the chain at the grid points from `first` on."""
-    return Chain(arithmetic, inputs, first, inputs[2][1])
+    return ChainLanes(arithmetic, inputs, first, inputs[2][1])
 
 
 @inlined
@@ -64,7 +64,7 @@ def new_sweep(arithmetic: Arithmetic, memory: Any) -> Sweep:
 
 
 @inlined
-def step(chain: Chain, level: int, move: int) -> Block:
+def step(chain: ChainLanes, level: int, move: int) -> Block:
     """Give the probabilities of one step from `level` to `level + move`."""
     return read_step(chain.arithmetic, chain.inputs, chain.first, level, move)
 
@@ -105,7 +105,7 @@ def count_visits(loops: Block, leak: Block) -> None:
 
 
 @helper
-def eliminate(chain: Chain, edge: int, stop: int, sweep: Sweep) -> None:
+def eliminate(chain: ChainLanes, edge: int, stop: int, sweep: Sweep) -> None:
     """Eliminate the levels strictly between the absorbing `edge` and `stop`, edge first."""
     outward = UP if edge > stop else DOWN
     passage, escape = matrix(chain.arithmetic, 0), scaled(column(chain.arithmetic, 1))
@@ -121,7 +121,9 @@ def eliminate(chain: Chain, edge: int, stop: int, sweep: Sweep) -> None:
 
 
 @inlined
-def excursions(chain: Chain, level: int, below: Sweep, above: Sweep) -> tuple[Block, Block, Block]:
+def excursions(
+    chain: ChainLanes, level: int, below: Sweep, above: Sweep
+) -> tuple[Block, Block, Block]:
     """Give the chances, on leaving `level`, of a return, of fixation and of extinction."""
     up, down = step(chain, level, UP), step(chain, level, DOWN)
     returns = (
@@ -131,7 +133,7 @@ def excursions(chain: Chain, level: int, below: Sweep, above: Sweep) -> tuple[Bl
 
 
 @helper
-def close_in(chain: Chain, start: int, sweep: Sweep, extinction: Block) -> None:
+def close_in(chain: ChainLanes, start: int, sweep: Sweep, extinction: Block) -> None:
     """Eliminate from both edges to `start`, where `escape` becomes the fixation probability."""
     for edge in (0, chain.N):
         eliminate(chain, edge, start, sweep)
@@ -142,7 +144,7 @@ def close_in(chain: Chain, start: int, sweep: Sweep, extinction: Block) -> None:
 
 
 @inlined
-def solve(chain: Chain, start: int, sweep: Sweep, keep: bool) -> tuple[Block, Block]:
+def solve(chain: ChainLanes, start: int, sweep: Sweep, keep: bool) -> tuple[Block, Block]:
     """Give the mean visits from `start` in total, plain and weighted by the chance of fixing.
 
     `escape[start]` becomes that chance. With `keep`, so does `escape` at every level, and `visits`

@@ -1,4 +1,4 @@
-"""Kernels for arrivals at a level, returns to it, and the distribution of the stay there."""
+"""Kernels for first passage to a level, returns to it, and the distribution of the stay there."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ from sojourn.solvers.levels.elimination import (
     DOWN,
     STAY,
     UP,
-    Chain,
+    ChainLanes,
     Sweep,
     chain_at,
     count_visits,
@@ -36,13 +36,15 @@ _HALVINGS = 80  # of a real time, after which one implicit step is exact to roun
 
 
 @helper
-def _eliminate_both_ways(chain: Chain, below: Sweep, above: Sweep) -> None:
+def _eliminate_both_ways(chain: ChainLanes, below: Sweep, above: Sweep) -> None:
     for edge, sweep in ((0, below), (chain.N, above)):
         eliminate(chain, edge, chain.N - edge, sweep)
 
 
 @helper
-def _follow_arrivals(chain: Chain, start: int, below: Sweep, above: Sweep, result: Sweep) -> None:
+def _follow_arrivals(
+    chain: ChainLanes, start: int, below: Sweep, above: Sweep, result: Sweep
+) -> None:
     """Fill `result.passage` with the arrival probabilities at each level from `start`,
     and `result.escape` with the chance of absorption before any arrival.
     """

@@ -1,4 +1,4 @@
-"""The slowest way in which a chain decays, by inverse iteration with a shift.
+"""The quasi-stationary distribution and its decay rate, by inverse iteration with a shift.
 
 A step replaces a distribution by the mean time that runs from it spend in each state. That
 converges like the ratio of the two slowest rates, so at once where decay is rare. Elsewhere a rate
@@ -42,7 +42,7 @@ class Occupation:
 
     def __init__(self, steps: Steps) -> None:
         self._steps = steps
-        self._solver = levels.runner.LevelSolver(levels.resolvent.occupation, False)
+        self._solver = levels.runner.KernelRunner(levels.resolvent.occupation, False)
 
     def __call__(self, source: Floats, shift: float, exponent: float) -> Floats:
         """Give [(mantissa, exponent), source, environment, level], like `source`."""

@@ -1,4 +1,4 @@
-"""The elimination with one more way to leave each state: being killed at a rate, or a weight, s.
+"""The resolvent (s - Q)⁻¹: the elimination, with killing at a rate or a weight s.
 
 The killed mass is carried beside the mass that escapes, so that a pivot is still a sum. Where s
 is negative so is that mass, and the sum can cancel. A `strain` shows by how much: it multiplies
@@ -15,7 +15,7 @@ from sojourn.solvers.levels.elimination import (
     DOWN,
     STAY,
     UP,
-    Chain,
+    ChainLanes,
     Sweep,
     chain_at,
     count_visits,
@@ -28,7 +28,13 @@ from sojourn.solvers.levels.runner import level_kernel
 
 @helper
 def _eliminate_level(
-    chain: Chain, level: int, outward: int, s: Block, visits: Block, passage: Block, gone: Block
+    chain: ChainLanes,
+    level: int,
+    outward: int,
+    s: Block,
+    visits: Block,
+    passage: Block,
+    gone: Block,
 ) -> None:
     """Take `passage`, and `gone`, all that never steps back, one level further from the edge."""
     away, back = step(chain, level, outward), step(chain, level, -outward)
@@ -79,7 +85,7 @@ def transform(
 
 
 @helper
-def _accumulate(chain: Chain, sweep: Sweep) -> None:
+def _accumulate(chain: ChainLanes, sweep: Sweep) -> None:
     """Replace `sweep.escape`, a gain in each state and at both ends, by its mean total."""
     total = sweep.escape
     for level in range(chain.N - 1, 0, DOWN):

@@ -17,7 +17,7 @@ from sojourn.simd.logarithm import log10
 from sojourn.simd.machine import has_feature, on_large_stack
 from sojourn.simd.numbers import ZERO_EXPONENT
 from sojourn.simd.scales import FLOOR, REACH
-from sojourn.simd.transfer import Layout
+from sojourn.simd.transfer import Strides
 from sojourn.simd.types import Arithmetic
 from sojourn.solvers.levels.attempts import Attempts
 
@@ -55,7 +55,7 @@ def level_kernel(**needs: Any) -> Callable[[Callable[..., None]], LevelKernel]:
     return lambda function: LevelKernel(kernel(function), **needs)
 
 
-class LevelSolver:
+class KernelRunner:
     """One kernel, with the memory that it works in. Threads may share it.
 
     All kinds of number round alike, so a result does not depend on which one ran.
@@ -196,7 +196,7 @@ def _inputs(arithmetic: Arithmetic, steps: Steps) -> Inputs:
         stride // 8 * (length > 1)
         for stride, length in zip(switching.strides[:3], switching.shape, strict=False)
     )
-    layout = Layout(
+    layout = Strides(
         *(steps.cells, levels - 1, levels * level, 3 * levels * level, levels * level, level),
         *(row, column, int(cells > 1), group // width, own_level, stay),
     )
@@ -205,7 +205,7 @@ def _inputs(arithmetic: Arithmetic, steps: Steps) -> Inputs:
 
 def _piece_of(inputs: Inputs, points: slice) -> Inputs:
     """Narrow the inputs to some points, of which the first begins a group of lanes."""
-    rates, switching, at = *inputs[:2], Layout(*inputs[2])
+    rates, switching, at = *inputs[:2], Strides(*inputs[2])
     return (
         rates[points.start * at.point :],
         switching[points.start * at.switching_point :],

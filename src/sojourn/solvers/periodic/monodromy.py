@@ -1,4 +1,4 @@
-"""Environments that take turns of fixed length. See docs/method.md."""
+"""The monodromy matrix of environments that take turns, and all that follows from it."""
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn.simd.arrays import Floats
 from sojourn.solvers import dense
-from sojourn.solvers.periodic.propagators import FLOOR, SCALE, Powers, Span, no_time
+from sojourn.solvers.periodic.propagators import FLOOR, SCALE, Powers, Propagator, no_time
 from sojourn.solvers.transient.walk import keep_positive
 
 EXTINCT, FIXED, EITHER = range(3)
@@ -39,17 +39,19 @@ class Cycle:
         self._cells = len(stretches[0].counts)
 
     @cached_property
-    def _spans(self) -> list[Span]:
+    def _propagators(self) -> list[Propagator]:
         each = ([stretch.powers.of(n) for n in stretch.counts] for stretch in self._stretches)
-        return [Span(*map(np.concatenate, zip(*spans, strict=True))) for spans in each]
+        return [
+            Propagator(*map(np.concatenate, zip(*propagators, strict=True))) for propagators in each
+        ]
 
     @cached_property
-    def whole(self) -> Span:
-        """The span of the cycle."""
-        return reduce(Span.then, self._spans)
+    def whole(self) -> Propagator:
+        """The propagator of the cycle."""
+        return reduce(Propagator.then, self._propagators)
 
     @cached_property
-    def _chances(self) -> Span:
+    def _chances(self) -> Propagator:
         return _unscaled(self.whole)
 
     @cached_property
@@ -74,8 +76,8 @@ class Cycle:
         chance[..., EITHER] = 1
         time = dense.product(visits, _before(self._chances, Fates(chance, nothing)).time)
         fates = [Fates(chance, time)]
-        for span in self._spans[:0:-1]:
-            fates.insert(0, _before(_unscaled(span), fates[0]))
+        for propagator in self._propagators[:0:-1]:
+            fates.insert(0, _before(_unscaled(propagator), fates[0]))
         return [fates[-1], *fates]
 
     def fates(self) -> Fates:
@@ -99,11 +101,11 @@ class Cycle:
 
         def through_a_cycle(weights: Floats) -> list[Floats]:
             found = []
-            for stretch, span in zip(self._stretches, self._spans, strict=True):
+            for stretch, propagator in zip(self._stretches, self._propagators, strict=True):
                 if stretch.opens is not None:
                     weights[:, stretch.opens, self._start] += 1
                 found.append(weights)
-                weights = dense.product(weights, _unscaled(span).values[..., :-4])
+                weights = dense.product(weights, _unscaled(propagator).values[..., :-4])
             return [*found, weights]
 
         first = through_a_cycle(np.zeros((self._cells, len(self._openings), self._levels)))[-1]
@@ -116,7 +118,7 @@ class Cycle:
             entries, chance = self._entries[n][0], self._fates[n + 1].chance[0, :, FIXED]
             size = np.maximum(entries.sum(axis=1, keepdims=True), FLOOR)
             shares = _occupation(stretch.powers, stretch.counts[0], entries / size, chance)
-            weight = size * self._spans[n].length.item()
+            weight = size * self._propagators[n].length.item()
             total += np.where(shares > 0, np.maximum(shares * weight, FLOOR), 0)
         return total
 
@@ -141,38 +143,40 @@ class Cycle:
         return ends.reshape(self._cells, size, -1, 2) / SCALE
 
 
-def _unscaled(span: Span) -> Span:
-    return Span(span.values * (1 / SCALE), span.length)
+def _unscaled(propagator: Propagator) -> Propagator:
+    return Propagator(propagator.values * (1 / SCALE), propagator.length)
 
 
 def _whole(counts: Sequence[int]) -> Any:
     return np.array(counts, dtype=np.int64 if max(counts) < 2**56 else object)
 
 
-def _advanced(rows: Span, chosen: Any, span: Span) -> Span:
+def _advanced(rows: Propagator, chosen: Any, propagator: Propagator) -> Propagator:
     if not chosen.any():
         return rows
     return rows._replace(
-        values=np.where(chosen[..., None] == 1, rows.then(span).values, rows.values)
+        values=np.where(chosen[..., None] == 1, rows.then(propagator).values, rows.values)
     )
 
 
-def _before(span: Span, after: Fates) -> Fates:
-    """Take the fates back from the end of a span to its beginning. It is not scaled."""
-    values = span.values
+def _before(propagator: Propagator, after: Fates) -> Fates:
+    """Take the fates back from the end of a propagator to its beginning. It is not scaled."""
+    values = propagator.values
     onward = dense.product(values[..., :-4], np.concatenate(after, axis=2))
     chance, within = (
         np.concatenate([ends, ends.sum(axis=2, keepdims=True)], axis=2) + onward[..., :3]
         for ends in (values[..., -4:-2], values[..., -2:])
     )
-    return Fates(chance, keep_positive(within * span.length[..., None], FLOOR) + onward[..., 3:])
+    return Fates(
+        chance, keep_positive(within * propagator.length[..., None], FLOOR) + onward[..., 3:]
+    )
 
 
 def _occupation(powers: Powers, count: int, entries: Floats, chance: Floats) -> Floats:
     """Give the shares of `count` steps at each level, of all runs and of those that fix.
 
     With P the step, the second is the diagonal of the mean of P^(count - u) A P^u, where A is the
-    column `chance` times a row of `entries`. Such means join as spans do.
+    column `chance` times a row of `entries`. Such means join as propagators do.
     """
 
     def times(left: Floats, right: Floats) -> Floats:
@@ -184,22 +188,27 @@ def _occupation(powers: Powers, count: int, entries: Floats, chance: Floats) -> 
         earlier = first[1], times(second[0], first[2])
         return [share * x + (1 - share) * y for x, y in zip(earlier, later, strict=True)]
 
-    def with_fixation(span: Span) -> Floats:
+    def with_fixation(propagator: Propagator) -> Floats:
         """Give the square matrix over the inner levels and N."""
-        n = span.values.shape[1]
-        return np.vstack([span.values[0][:, np.r_[:n, n + 1]], SCALE * (np.arange(n + 1) == n)])
+        n = propagator.values.shape[1]
+        return np.vstack(
+            [propagator.values[0][:, np.r_[:n, n + 1]], SCALE * (np.arange(n + 1) == n)]
+        )
 
     rows = keep_positive(np.pad(entries, [(0, 0), (0, 1)]), FLOOR) * SCALE
     ahead = times(with_fixation(powers.square(0)), SCALE * np.r_[chance, 1][:, None])
-    doubled, total, span = [rows, times(ahead, rows[:, None])], None, None
+    doubled, total, propagator = [rows, times(ahead, rows[:, None])], None, None
     for bit in range(count.bit_length()):
         square = powers.square(bit)
         own = with_fixation(square), *doubled
-        if count >> bit & 1 and span and total:
+        if count >> bit & 1 and propagator and total:
             share = (count % 2**bit) / (count % 2 ** (bit + 1))
-            total, span = join((with_fixation(span), *total), own, share), span.then(square)
+            total, propagator = (
+                join((with_fixation(propagator), *total), own, share),
+                propagator.then(square),
+            )
         elif count >> bit & 1:
-            total, span = doubled, square
+            total, propagator = doubled, square
         if count >> bit + 1:
             doubled = join(own, own, 0.5)
     if total is None:

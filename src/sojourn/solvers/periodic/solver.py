@@ -25,7 +25,7 @@ from sojourn.solvers.transient.walks import one_blas_thread
 
 if TYPE_CHECKING:
     from sojourn.solvers.periodic.monodromy import Cycle
-    from sojourn.solvers.periodic.propagators import Shelf, Span
+    from sojourn.solvers.periodic.propagators import PowerCache, Propagator
 
 _FLOPS = 5e10
 _SECONDS_A_PRODUCT = 1.2e-5  # of Python
@@ -124,11 +124,11 @@ def adapted(request: Request, answer: Answer, times: Any = (), one_by_one: bool 
         require_affordable(cost(chain).seconds, chain.grid.points)
         # Once it has freed a large block, glibc keeps smaller ones and spares their page faults.
         np.empty(24 * _VALUES_A_BATCH)
-        shelf = periodic.propagators.Shelf()
+        cache = periodic.propagators.PowerCache()
         most = 1 if one_by_one else max(_VALUES_A_BATCH // (chain.N * (chain.N + times.size)), 1)
 
         def fill(chunk: Chunk) -> None:
-            for cells, batch in _batches(chain, chunk, shelf, most, shortest):
+            for cells, batch in _batches(chain, chunk, cache, most, shortest):
                 with np.errstate(all="ignore"):
                     for name, values in answer(batch).items():
                         _store(task, chunk, cells, name, values)
@@ -140,7 +140,7 @@ def adapted(request: Request, answer: Answer, times: Any = (), one_by_one: bool 
 
 
 def _batches(
-    chain: Chain, chunk: Chunk, shelf: "Shelf", most: int, shortest: float
+    chain: Chain, chunk: Chunk, cache: "PowerCache", most: int, shortest: float
 ) -> Iterator[tuple[list[int], Batch]]:
     steps, alike = chunk.steps, defaultdict(list)
     assert steps.durations is not None
@@ -156,7 +156,7 @@ def _batches(
         powers = [
             periodic.propagators.Powers(
                 partial(_one_step, x, step, steps.continuous),
-                *(shelf, (x.tobytes(), step), lambda: chunk.tick(0)),
+                *(cache, (x.tobytes(), step), lambda: chunk.tick(0)),
             )
             for x in own
         ]
@@ -185,7 +185,7 @@ def _step(turn: float, time: float, fastest: float) -> float:
     return 2.0 ** (10 * math.floor(math.log2(longest) / 10))
 
 
-def _one_step(rates: Floats, length: float, continuous: bool) -> "Span":
+def _one_step(rates: Floats, length: float, continuous: bool) -> "Propagator":
     with np.errstate(under="ignore"):
         down, stay, up = np.where(
             rates > 0, np.maximum(rates * length, periodic.propagators.FLOOR), 0
@@ -223,7 +223,7 @@ def _store(task: Task, chunk: Chunk, cells: list[int], name: str, values: Floats
         where = chunk.cells.name(cells[lost.argmax()])
         wording = "some of {name} is NaN{at}: under a schedule it needs numbers outside float64"
         at = where and f", as at {where}"
-        task.notes.add(Notice(f"range of {name}", wording, name=name, at=at))
+        task.diagnostics.add(Notice(f"range of {name}", wording, name=name, at=at))
     chunk.arrays[name][cells] = values = np.where(np.isinf(values), np.nan, values)
     chunk.arrays[f"log10_{name}"][cells] = np.log10(values)
 

@@ -1,4 +1,4 @@
-"""Runs the chain with random numbers. It shares no code with the solver, which it checks."""
+"""Gillespie's method, and its like in steps. It shares no code with the solvers that it checks."""
 
 import math
 from typing import Any

@@ -65,4 +65,4 @@ def drop_tiny(task: Task, name: str, values: Floats, smallest: Floats) -> None:
 def note_tiny(task: Task, name: str, smallest: float) -> None:
     """Say that a variable without a twin has lost some values."""
     wording = "some of {name} is positive but below {error:g}, and shows as 0"
-    task.notes.add(Notice(f"tiny {name}", wording, name=name, error=smallest))
+    task.diagnostics.add(Notice(f"tiny {name}", wording, name=name, error=smallest))

@@ -1,4 +1,4 @@
-"""Finite times by following a walk: step by step, or by squaring its matrix.
+"""Stepping, uniformisation and squaring: what each costs, and how each follows a walk.
 
 Both take continuous time as steps too. Stepping draws their number from Poisson's law
 (uniformisation). Squaring makes them so short that the difference is below rounding.

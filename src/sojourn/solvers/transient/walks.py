@@ -24,7 +24,7 @@ def of_fixing_runs(steps: Steps, start: int) -> tuple[Walk, Flags]:
     """Give the chain conditioned on fixation, and [point, environment]: can the start fix?"""
     walk, size, top = of_all_runs(steps, start), steps.size, steps.top
     written = np.empty((2, steps.cells, size, 3 * (top - 1), size))
-    solver = levels.runner.LevelSolver(levels.h_transform.conditioned_chain, False)
+    solver = levels.runner.KernelRunner(levels.h_transform.conditioned_chain, False)
     solver(steps, [(written[0], written[1])], min(max(start, 1), top - 1))
     values, logarithms = written.reshape(2, -1, size, top - 1, 3, size).transpose(0, 1, 4, 2, 5, 3)
     chances = np.where(logarithms > -np.inf, np.maximum(values, SMALLEST_STEP), 0)

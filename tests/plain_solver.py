@@ -66,7 +66,7 @@ def game_rates(a, b, N, beta, rule="moran"):
     return up, down
 
 
-class Twin:
+class PlainSolver:
     """The dense chain over the states i K + k. Use it as a context, which sets the precision.
 
     `matrix` may be one for each level. In continuous time `P` is the chain at the rings of a clock

@@ -9,19 +9,19 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from sojourn.model.checks import Floats
 from sojourn.plots.layout import is_text, spread
-from sojourn.plots.plotted import LEVELS, Subject
+from sojourn.plots.plotted import LEVELS, Plotted
 from sojourn.plots.style import axis_label, scale_of, value_text
 
 _MOST_LABELS = 16
 
 
-class Ruler:
+class PlotAxis:
     """The axis for one dimension: linear, logarithmic, or a row of labels."""
 
-    def __init__(self, subject: Subject, dim: str) -> None:
-        result, self._subject, self.dim = subject.result, subject, dim
-        chosen = [n for n in (subject.choices.x, subject.choices.y) if n]
-        self._name = next((name for name in chosen if subject.follows.get(name) == dim), dim)
+    def __init__(self, plotted: Plotted, dim: str) -> None:
+        result, self._subject, self.dim = plotted.result, plotted, dim
+        chosen = [n for n in (plotted.choices.x, plotted.choices.y) if n]
+        self._name = next((name for name in chosen if plotted.follows.get(name) == dim), dim)
         if dim in LEVELS and "x" in result.coords:
             # Shares compare populations of different sizes. A reflecting top is no full population.
             whole = result.attrs.get("top") != "reflecting" and dim not in chosen
@@ -29,7 +29,7 @@ class Ruler:
         self.coordinate = result[self._name]
         self.is_text = is_text(result[dim] if dim in LEVELS else self.coordinate)
         in_steps = self.coordinate.attrs.get("units") == "steps" and not self.is_text
-        self._in_generations = in_steps and subject.choices.time == "generations"
+        self._in_generations = in_steps and plotted.choices.time == "generations"
         values = self.coordinate.values if self._name == dim or dim not in LEVELS else np.zeros(1)
         self._log = False
         if not self.is_text:
