@@ -12,7 +12,6 @@ from sojourn.config.catalogue import QUESTIONS
 from sojourn.config.rate_table import RateTable
 from sojourn.config.schema import RatesSection, Study
 from sojourn.config.values import Range, expand
-from sojourn.engine.question import no_schedules
 from sojourn.engine.request import Request
 from sojourn.model import checks, fields, limits
 from sojourn.model.axes import LEVEL, check_name
@@ -21,6 +20,8 @@ from sojourn.model.game import Game
 from sojourn.model.rules import Selection, process_of
 from sojourn.model.scope import Scope
 from sojourn.model.switching import Switching
+from sojourn.questions import refusal
+from sojourn.solvers.periodic.solver import PeriodicSolver
 
 
 class ConfigError(Exception):
@@ -232,7 +233,7 @@ class Builder:
         sweeps = self._two_state_sweeps()
         with self.at(f"compute: {compute}"):
             if (section := self.study.switching) and (section.periodic or section.durations):
-                raise ValueError(no_schedules(compute))
+                raise ValueError(refusal(compute, PeriodicSolver))
             if not _extremes(sweeps.get(key)):
                 raise ValueError(
                     "it searches within switching.period and switching.delta; give those as numbers"

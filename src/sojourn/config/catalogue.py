@@ -2,13 +2,9 @@
 
 from typing import TYPE_CHECKING, Literal
 
-import sojourn
-from sojourn.engine.question import DECLARED, Question
+from sojourn.questions import every_question
 
-for _name in sojourn.__all__:
-    getattr(sojourn, _name)  # a question declares itself as it loads
-
-QUESTIONS: dict[str, Question] = dict(sorted(DECLARED.items()))
+QUESTIONS = every_question()
 
 if TYPE_CHECKING:
     Compute = str

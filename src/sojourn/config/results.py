@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from sojourn.config.shards import Region
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import eliminations
 from sojourn.engine.labels import TIME, Variable, described
-from sojourn.engine.request import Request
+from sojourn.engine.request import Request, Work
 from sojourn.model.axes import Axes
 from sojourn.model.fields import NO_LEVELS
 from sojourn.model.grid import Grid
@@ -92,8 +91,8 @@ def _rates(builder: Builder) -> "xr.Dataset":
     def solve(task: Task) -> Arrays:
         return over_grid(task, fill, _MOST_CELLS_SHOWN)
 
-    request = Request(model, variables, solve, eliminations(1), attrs={"order": None}, require=None)
-    request = replace(request, depends_on_cap=False)
+    work = Work(solve, eliminations(1))
+    request = Request(model, variables, work, attrs={"order": None}, depends_on_cap=False)
     most = min(_MOST_CELLS_SHOWN, _MOST_RATES_SHOWN // (model.largest_N * population.size))
     dataset = request.within(_thinned(population.axes, most)).answer()
     if builder.study.table:  # as it was given, with any rate that the top drops

@@ -172,7 +172,7 @@ def _cost(request: Request, part: Grid) -> Cost | None:
         cell = part.cell(int(position))
         own = replace(part, held={**part.held, **{dim: cell.held[dim] for dim in starts}})
         if chain := request.model.chain(own, cell.cells()):
-            seconds, memory = request.cost(chain)
+            seconds, memory = request.work.cost(chain)
             solves = 2.2 if cap_holds_back(replace(chain, grid=cell)) else 1
             return Cost(solves * seconds + calls * _SECONDS_A_CHAIN, memory)
     return None

@@ -31,6 +31,11 @@ class Task:
     chances: Sequence[str] = ()  # the arrays that rounding must not lift above 1
 
     @property
+    def names(self) -> list[str]:
+        """The variables, without their twins."""
+        return [name for name in self.dims if not name.startswith("log10_")]
+
+    @property
     def shapes(self) -> dict[str, list[int]]:
         """The shape of each array at one grid point."""
         return {name: [self.sizes[dim] for dim in dims] for name, dims in self.dims.items()}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,12 +19,19 @@ from sojourn.model import limits
 from sojourn.model.chain import Chain
 from sojourn.model.ends import cap_holds_back, with_room
 from sojourn.model.model import Model, coordinates, turn_lengths
-from sojourn.model.traps import refuse_traps
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _CELLS_SCREENED = 64
+
+
+class Work(NamedTuple):
+    """How a solver does one operation for each chain of a model."""
+
+    solve: Callable[[Task], Arrays]
+    cost: Estimate
+    require: Requirement | None = None
 
 
 @dataclass(frozen=True)
@@ -33,11 +40,9 @@ class Request:
 
     model: Model
     variables: Mapping[str, Variable]
-    solve: Callable[[Task], Arrays]
-    cost: Estimate
+    work: Work
     coords: Mapping[str, Any] = field(default_factory=dict)  # a scalar one drops its dimension
     attrs: Mapping[str, Any] = field(default_factory=dict)  # None removes one
-    require: Requirement | None = refuse_traps
     every_level: bool = False  # whether i or j runs over the ends too
     pointwise: bool = False  # whether `solve` takes one cell at a time
     depends_on_cap: bool = True  # whether a reflecting top can change it
@@ -71,11 +76,11 @@ class Request:
         """Give the work for one chain."""
         dims = {name: variable.dims for name, variable in self.all_variables.items()}
         chances = [name for name, variable in self.all_variables.items() if variable.chance]
-        return Task(chain, dims, self._sizes(chain.N), diagnostics, self.require, chances)
+        return Task(chain, dims, self._sizes(chain.N), diagnostics, self.work.require, chances)
 
     def arrays(self, chain: Chain, diagnostics: Diagnostics | None = None) -> Arrays:
         """Solve one chain on behalf of another question, with no labels and no warnings."""
-        return self.solve(self.task(chain, diagnostics or Diagnostics()))
+        return self.work.solve(self.task(chain, diagnostics or Diagnostics()))
 
     def bytes_a_point(self) -> int:
         """Give the size of the result at one grid point. Smaller populations are padded."""
@@ -154,7 +159,7 @@ class Request:
 
     def _of_chain(self, chain: Chain, diagnostics: Diagnostics) -> Arrays:
         """Solve one chain, and again with room above its top if that holds steps back."""
-        arrays = self.solve(self.task(chain, diagnostics))
+        arrays = self.work.solve(self.task(chain, diagnostics))
         if self.depends_on_cap and cap_holds_back(chain):
             try:
                 roomier = self.arrays(with_room(chain))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from sojourn.model.fields import NO_LEVELS, Field
 from sojourn.model.grid import Cells, Grid
 from sojourn.model.switching import Switching, unchanging
 
+Process: TypeAlias = BirthDeath  # what a question takes
 NO_START: Any = object()
 _WHOLE = ("N", "start")
 _FEWEST_TO_SHARE_RATES = 512  # cells; for fewer, building the rates of each costs less than a call

@@ -1,20 +1,17 @@
 """Is a state ever reached? (Baron & Galla, section S2.1.)"""
 
+from __future__ import annotations
+
 from typing import Any
 
-import numpy as np
-
-from sojourn.engine.chunks import Arrays, Task
-from sojourn.engine.costs import eliminations
 from sojourn.engine.labels import Variable
-from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
-from sojourn.model.model import Model
+from sojourn.model.model import Model, Process
 from sojourn.model.switching import Switching
-from sojourn.solvers import levels
-from sojourn.solvers.levels.driver import eliminate
+from sojourn.questions import question
+from sojourn.solvers.choice import solver_for
+from sojourn.solvers.interface import Solver
 
 _VARIABLES = {
     "arrival_probability": Variable(
@@ -23,29 +20,29 @@ _VARIABLES = {
 }
 
 
-@question("The probability of ever reaching each state, by the environment on arrival.")
+@question(
+    "The probability of ever reaching each state, by the environment on arrival.",
+    Solver.first_passage,
+)
 def arrival_probabilities(
-    process: BirthDeath,
+    process: Process,
     switching: Switching | None = None,
     start: Any = 1,
     order: Order = "population_first",
 ) -> Request:
     """Give φ(i, σ; j, σ'): the chance of ever reaching j, and first doing so in environment σ'.
 
-    The arguments are those of `fixation`; i is `start`, which counts as reached at time 0.
+    Here i is `start`, which counts as reached at time 0.
 
     Returns:
         `arrival_probability` over the axes, `env` (σ), j = 0..N and `arrival_env` (σ'), with its
         `log10_` twin.
+
+    Example:
+        >>> import sojourn as sj
+        >>> coin = sj.BirthDeath(up=[0.5] * 3, down=[0.5] * 3)  # a fair walk between 0 and 4
+        >>> sj.arrival_probabilities(coin).arrival_probability.values.ravel().round(3)
+        array([0.75 , 1.   , 0.5  , 0.333, 0.25 ])
     """
     model = Model.checked(process, switching, start, order)
-    return Request(model, _VARIABLES, _solve, eliminations(4), every_level=True)
-
-
-def _solve(task: Task) -> Arrays:
-    chain = task.chain
-    here = np.arange(chain.N + 1) == chain.start
-    in_place = np.eye(chain.size, dtype=bool)[:, None] & here[:, None]
-    return eliminate(
-        task, levels.first_passage.arrival_probabilities, at_once={"arrival_probability": in_place}
-    )
+    return Request(model, _VARIABLES, solver_for(model).first_passage(), every_level=True)

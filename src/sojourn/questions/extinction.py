@@ -1,22 +1,17 @@
 """Do the mutants die out, and how long does that take?"""
 
-from dataclasses import replace
+from __future__ import annotations
+
 from typing import Any
 
-import numpy as np
-
-from sojourn.engine.chunks import Arrays, Task
-from sojourn.engine.costs import eliminations
 from sojourn.engine.labels import TIME, Variable
-from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
-from sojourn.model.model import Model
+from sojourn.model.model import Model, Process
 from sojourn.model.switching import Switching
-from sojourn.solvers import levels
-from sojourn.solvers.levels.driver import eliminate
-from sojourn.solvers.periodic import solver as schedules
+from sojourn.questions import question
+from sojourn.solvers.choice import solver_for
+from sojourn.solvers.interface import Solver
 
 _VARIABLES = {
     "extinction_probability": Variable("extinction probability", chance=True),
@@ -24,36 +19,27 @@ _VARIABLES = {
 }
 
 
-@question("The extinction probability, and the mean time to extinction.", schedules=True)
+@question("The extinction probability, and the mean time to extinction.", Solver.extinction)
 def extinction(
-    process: BirthDeath,
+    process: Process,
     switching: Switching | None = None,
     start: Any = 1,
     order: Order = "population_first",
 ) -> Request:
     """Give the probability that no mutant is left in the end, and the mean time until then.
 
-    This is `fixation`, whose arguments it takes, with the two ends swapped. So the probability is
+    This is `fixation` with the two ends swapped. So the probability is
     never found as 1 - φ, and is right however small it is.
 
     Returns:
         `extinction_probability` and `extinction_time` (among the runs that die out; NaN if none
         does), over the axes and `env`, with their `log10_` twins.
+
+    Example:
+        >>> import sojourn as sj
+        >>> coin = sj.BirthDeath(up=[0.5] * 3, down=[0.5] * 3)  # a fair walk between 0 and 4
+        >>> sj.extinction(coin).extinction_probability.round(6).item()
+        0.75
     """
     model = Model.checked(process, switching, start, order)
-    request = Request(model, _VARIABLES, _solve, eliminations(1))
-    return schedules.adapted(request, schedules.fate("extinct", *_VARIABLES))
-
-
-def _solve(task: Task) -> Arrays:
-    probability, time = _VARIABLES
-    written = [prefix + name for prefix in ("", "log10_") for name in (probability, "unused", time)]
-    extinct = task.chain.start == 0
-    arrays = eliminate(
-        replace(task, dims=dict.fromkeys(written, ("env",))),
-        levels.absorption.fixation,
-        at_once={probability: extinct, time: 0 if extinct else np.nan},
-        mirrored=True,
-    )
-    task.diagnostics.saturated.pop("unused", None)
-    return {name: arrays[name] for name in task.dims}
+    return Request(model, _VARIABLES, solver_for(model).extinction())

@@ -1,19 +1,17 @@
 """Does the mutant take over, and how long does it take? (Baron & Galla, section 3.1.)"""
 
+from __future__ import annotations
+
 from typing import Any
 
-from sojourn.engine.chunks import Arrays, Task
-from sojourn.engine.costs import eliminations
 from sojourn.engine.labels import TIME, Variable
-from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
-from sojourn.model.model import Model
+from sojourn.model.model import Model, Process
 from sojourn.model.switching import Switching
-from sojourn.solvers import levels
-from sojourn.solvers.levels.driver import eliminate
-from sojourn.solvers.periodic import solver as schedules
+from sojourn.questions import question
+from sojourn.solvers.choice import solver_for
+from sojourn.solvers.interface import Solver
 
 VARIABLES = {
     "fixation_probability": Variable("fixation probability", chance=True),
@@ -23,10 +21,10 @@ VARIABLES = {
 
 
 @question(
-    "The fixation probability, and the mean times to absorption and to fixation.", schedules=True
+    "The fixation probability, and the mean times to absorption and to fixation.", Solver.fixation
 )
 def fixation(
-    process: BirthDeath,
+    process: Process,
     switching: Switching | None = None,
     start: Any = 1,
     order: Order = "population_first",
@@ -34,13 +32,6 @@ def fixation(
     """Give the probability that the mutants take over, and the mean times.
 
     Solves the backward equations by elimination without subtraction, in O(N K³) a grid point.
-
-    Args:
-        process: The rates, from `moran`, `fermi` or `BirthDeath`.
-        switching: How the environment changes. One environment needs none.
-        start: The number of mutants at time 0, from 0 to N. A list makes the axis `start`.
-        order: "population_first" steps the population with the current environment's rates and
-            then the environment. "environment_first" is the reverse.
 
     Returns:
         `fixation_probability`, `unconditional_time` (to reach 0 or N) and `conditional_time`
@@ -50,19 +41,18 @@ def fixation(
 
     Raises:
         ValueError: If that is so of every cell.
+
+    Example:
+        >>> import sojourn as sj
+        >>> game = sj.Game.from_fixed_points([0.3, 0.7], c0=[1, -1])
+        >>> process = sj.moran(game, N=50, beta=0.5)
+        >>> result = sj.fixation(process, sj.Switching.two_state(period=30, delta=0.5))
+        >>> result.fixation_probability.values[0].round(4).item()
+        0.0322
     """
-    scheduled = schedules.fate(
-        "fixed", "fixation_probability", "conditional_time", "unconditional_time"
-    )
-    return schedules.adapted(request(Model.checked(process, switching, start, order)), scheduled)
+    return request(Model.checked(process, switching, start, order))
 
 
 def request(model: Model) -> Request:
     """Ask it of a model."""
-    return Request(model, VARIABLES, solve, eliminations(1))
-
-
-def solve(task: Task) -> Arrays:
-    """Answer it for one chain."""
-    at_once = {"fixation_probability": task.chain.start == task.chain.top}
-    return eliminate(task, levels.absorption.fixation, at_once=at_once)
+    return Request(model, VARIABLES, solver_for(model).fixation())

@@ -1,5 +1,7 @@
 """Which switching between two environments is best?"""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +13,15 @@ from sojourn.engine.costs import Cost
 from sojourn.engine.diagnostics import Diagnostics
 from sojourn.engine.labels import TIME, Variable
 from sojourn.engine.optimiser import Search
-from sojourn.engine.question import question
-from sojourn.engine.request import Request
-from sojourn.model.birth_death import BirthDeath
+from sojourn.engine.request import Request, Work
 from sojourn.model.chain import Chain
 from sojourn.model.checks import Floats, Order
-from sojourn.model.model import Model, population_of
+from sojourn.model.model import Model, Process, population_of
 from sojourn.model.search import Goal, Objective, SearchArea, checked_objective
 from sojourn.model.switching import unchanging
-from sojourn.questions import fixation, fixed_by
-from sojourn.questions.fast_switching_limit import averaged
+from sojourn.questions import fixation, fixed_by, question
+from sojourn.solvers.interface import Solver
+from sojourn.solvers.levels.averaging import averaged
 
 _POINTS_SEARCHED = 7000
 _FLAGS = {
@@ -29,9 +30,14 @@ _FLAGS = {
 }
 
 
-@question("The best switching within the bounds, and its gain over the two limits.")
+@question(
+    "The best switching within the bounds, and its gain over the two limits.",
+    Solver.fixation,
+    Solver.averaged_fixation,
+    Solver.absorption_at,
+)
 def optimal_switching(
-    process: BirthDeath,
+    process: Process,
     objective: Objective = "conditional_time",
     *,
     goal: Goal | None = None,
@@ -52,10 +58,8 @@ def optimal_switching(
         goal: "min" or "max". By default times are minimised and probabilities maximised.
         period: The bounds (low, high), or one value to hold fixed. By default they are (2, 1e8),
             and in continuous time (1e-4, 1e8).
-        delta: Likewise.
+        delta: The bounds on the share of time in the first environment, or one value.
         t: The time, for "fixed_by".
-        start: As in `fixation`.
-        order: As in `fixation`.
 
     Returns:
         Over the axes and `env`: `optimal_period`, `optimal_delta` and the objective there;
@@ -63,6 +67,13 @@ def optimal_switching(
         true if switching makes no difference, when the position is NaN; and `gain_over_fast` and
         `gain_over_slow`, the factors by which the optimum beats the two switching limits at the
         same delta. The objective and the gains have `log10_` twins.
+
+    Example:
+        >>> import sojourn as sj
+        >>> game = sj.Game.from_fixed_points([0.3, 0.7], c0=[1, -1])
+        >>> process = sj.moran(game, N=50, beta=0.5)
+        >>> sj.optimal_switching(process).optimal_period.values.round(1)
+        array([302.7, 262.1])
     """
     population = population_of(process)
     if population.size != 2:
@@ -88,14 +99,15 @@ def optimal_switching(
     }
 
     def cost(chain: Chain) -> Cost:
-        one = measure.cost(chain)
+        one = measure.work.cost(chain)
         return Cost(0.05 + _POINTS_SEARCHED * one.seconds, one.bytes)
 
     return Request(
         model,
         variables,
-        lambda task: _search(task, measure, objective, 1 if goal == "min" else -1, area),
-        cost,
+        Work(
+            lambda task: _search(task, measure, objective, 1 if goal == "min" else -1, area), cost
+        ),
         {} if time is None else {"t": time},
         {
             "objective": objective,
@@ -103,7 +115,6 @@ def optimal_switching(
             "period_bounds": area.periods,
             "delta_bounds": area.deltas,
         },
-        require=None,
         pointwise=True,
         finish=lambda result: result.assign(
             {name: result[name].copy(data=result[name].values == 1) for name in _FLAGS}

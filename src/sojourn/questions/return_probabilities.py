@@ -1,16 +1,15 @@
 """Is a state reached again? (Baron & Galla, section S2.2.)"""
 
-from sojourn.engine.chunks import Arrays, Task
-from sojourn.engine.costs import eliminations
+from __future__ import annotations
+
 from sojourn.engine.labels import Variable
-from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
-from sojourn.model.model import NO_START, Model
+from sojourn.model.model import NO_START, Model, Process
 from sojourn.model.switching import Switching
-from sojourn.solvers import levels
-from sojourn.solvers.levels.driver import eliminate
+from sojourn.questions import question
+from sojourn.solvers.choice import solver_for
+from sojourn.solvers.interface import Solver
 
 _VARIABLES = {
     "return_probability": Variable(
@@ -22,9 +21,9 @@ _VARIABLES = {
 }
 
 
-@question("The probabilities of returning to each state, and of never doing so.")
+@question("The probabilities of returning to each state, and of never doing so.", Solver.returns)
 def return_probabilities(
-    process: BirthDeath, switching: Switching | None = None, order: Order = "population_first"
+    process: Process, switching: Switching | None = None, order: Order = "population_first"
 ) -> Request:
     """Give r(j, σ; σ'): the chance of being at j again later, and first in environment σ'.
 
@@ -34,14 +33,12 @@ def return_probabilities(
         `return_probability` over the axes, `env` (σ), j = 1..N-1 and `return_env` (σ'), and
         `escape_probability`, which is 1 - Σ r but stays exact when a return is nearly certain.
         Both have `log10_` twins.
+
+    Example:
+        >>> import sojourn as sj
+        >>> coin = sj.BirthDeath(up=[0.5] * 3, down=[0.5] * 3)  # a fair walk between 0 and 4
+        >>> sj.return_probabilities(coin).escape_probability.values.round(3)
+        array([[0.667, 0.5  , 0.667]])
     """
-    return Request(
-        Model.checked(process, switching, NO_START, order), _VARIABLES, _solve, eliminations(4)
-    )
-
-
-def _solve(task: Task) -> Arrays:
-    passage, continuous = levels.first_passage, task.chain.population.continuous
-    return eliminate(
-        task, passage.returns_after_leaving if continuous else passage.return_probabilities
-    )
+    model = Model.checked(process, switching, NO_START, order)
+    return Request(model, _VARIABLES, solver_for(model).returns())

@@ -1,31 +1,27 @@
 """What do random runs of the same chain show?"""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.engine.chunks import Arrays, Chunk, Task, allocate, over_grid
-from sojourn.engine.costs import Cost
+from sojourn.engine.chunks import allocate
 from sojourn.engine.labels import TIME, Variable, described
-from sojourn.engine.question import question
 from sojourn.engine.request import Request
 from sojourn.model import checks, limits
-from sojourn.model.birth_death import BirthDeath
-from sojourn.model.chain import Chain
 from sojourn.model.checks import Floats, Order
-from sojourn.model.model import Model
+from sojourn.model.model import Model, Process
 from sojourn.model.notices import Notice, warn
 from sojourn.model.switching import Switching
-from sojourn.questions import extinct_by, fixation, fixed_by, sojourn_times
-from sojourn.solvers.estimates import changes_a_run
-from sojourn.solvers.simulation.sampler import Sampler, simulated_model
+from sojourn.questions import extinct_by, fixation, fixed_by, question, sojourn_times
+from sojourn.solvers.choice import solver_for
+from sojourn.solvers.interface import Runs, Solver
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_SECONDS_A_CHANGE = 4e-8
-_CHANGES_TO_BEGIN = 10  # what a run costs before its first change
 _COUNTS = {
     "fixed_runs": Variable("runs that ended in fixation", twin=False),
     "extinct_runs": Variable("runs that ended in extinction", twin=False),
@@ -39,9 +35,9 @@ _PATHS = {
 }
 
 
-@question("Monte Carlo estimates, with one standard error.", schedules=True)
+@question("Monte Carlo estimates, with one standard error.", Solver.runs)
 def simulate(
-    process: BirthDeath,
+    process: Process,
     switching: Switching | None = None,
     *,
     runs: int = 10_000,
@@ -58,8 +54,6 @@ def simulate(
     random numbers. In continuous time this is Gillespie's method.
 
     Args:
-        process: As in `fixation`.
-        switching: As in `fixation`.
         runs: The number of runs from each starting environment, at each grid point.
         t: Times at which to estimate `fixed_by`, and where the top reflects `extinct_by`.
         seed: A whole number, a NumPy Generator to draw one from, or None for a fresh one. The
@@ -68,8 +62,6 @@ def simulate(
             are skipped exactly and cost nothing.
         trajectories: Keep this many of the first runs that fix, and as many that do not. Only for
             a model without axes.
-        start: As in `fixation`.
-        order: As in `fixation`.
 
     Returns:
         The estimates under their usual names, each with `<name>_stderr`, and the counts
@@ -77,6 +69,14 @@ def simulate(
         and every estimate that they would bias is NaN. Trajectories are `trajectory_time`,
         `trajectory_mutants` and `trajectory_env` over `env`, `outcome`, `trajectory` and `state`,
         padded with NaN.
+
+    Example:
+        >>> import sojourn as sj
+        >>> coin = sj.BirthDeath(up=[0.5] * 3, down=[0.5] * 3)  # a fair walk between 0 and 4
+        >>> result = sj.simulate(coin, runs=10_000)
+        >>> error = result.fixation_probability_stderr.item()
+        >>> abs(result.fixation_probability.item() - 0.25) < 4 * error
+        True
     """
     model = Model.checked(process, switching, start, order)
     if seed is None or isinstance(seed, np.random.Generator):
@@ -90,32 +90,11 @@ def simulate(
     if trajectories and model.grid.points > 1:
         raise ValueError("trajectories need a single point, not a grid")
     coords = {} if t is None else {"t": model.times(t)}
-    times, stream = np.atleast_1d(coords.get("t", np.empty(0))), seed
+    times = np.atleast_1d(coords.get("t", np.empty(0)))
     unit = model.population.time_unit
     paths: list[list[list[Floats]]] = []
 
-    def solve(task: Task) -> Arrays:
-        def fill(chunk: Chunk) -> None:
-            for k in range(task.chain.size):
-                sampler = Sampler(
-                    simulated_model(chunk.steps), (task.chain.start, k), stream, max_steps
-                )
-                tally = sampler.tally(
-                    runs,
-                    times,
-                    trajectories,
-                    task.diagnostics.progress,
-                    lambda x: chunk.tick(x / task.chain.size),
-                )
-                for name, value in tally.estimates().items():
-                    if name in chunk.arrays:
-                        chunk.arrays[name][0, k] = value
-                if trajectories and model.largest_N == task.chain.N:  # not a trial of the cap
-                    paths.append([[sampler.path(run) for run in kept] for kept in tally.examples])
-
-        return over_grid(task, fill, 1, threaded=False)  # the threads share each cell's runs
-
-    def finish(result: "xr.Dataset") -> "xr.Dataset":
+    def finish(result: xr.Dataset) -> xr.Dataset:
         if cut_off := int(np.nansum(result["cut_off_runs"])):
             wording = (
                 "{count:,} runs were cut off, so the estimates that need them are NaN: raise "
@@ -124,23 +103,10 @@ def simulate(
             warn(Notice("cut-off runs", wording, count=cut_off, max_steps=max_steps))
         return result.assign(_trajectories(paths, trajectories, unit)) if paths else result
 
-    def cost(chain: Chain) -> Cost:
-        changes = changes_a_run(chain, max_steps) + _CHANGES_TO_BEGIN + chain.N / 100
-        return Cost(
-            runs * chain.size * changes * _SECONDS_A_CHANGE, 1e8 + 200 * chain.N * chain.size
-        )
-
+    work = solver_for(model).runs(Runs(runs, seed, max_steps, times, trajectories, paths))
+    variables = _variables(t is not None, model.population.reflecting)
     attrs = {"runs": runs, "seed": seed, "max_steps": max_steps}
-    return Request(
-        model,
-        _variables(t is not None, model.population.reflecting),
-        solve,
-        cost,
-        coords,
-        attrs,
-        None,
-        finish=finish,
-    )
+    return Request(model, variables, work, coords, attrs, finish=finish)
 
 
 def _variables(timed: bool, reflecting: bool) -> dict[str, Variable]:
@@ -155,7 +121,7 @@ def _variables(timed: bool, reflecting: bool) -> dict[str, Variable]:
     return variables | _COUNTS
 
 
-def _trajectories(paths: list[list[list[Floats]]], count: int, unit: str) -> "xr.Dataset":
+def _trajectories(paths: list[list[list[Floats]]], count: int, unit: str) -> xr.Dataset:
     longest = max(len(path) for outcomes in paths for kept in outcomes for path in kept)
     padded = allocate(1, {"paths": (len(paths), 2, count, longest, 3)})["paths"][0]
     padded[:] = np.nan

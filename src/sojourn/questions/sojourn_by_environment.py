@@ -1,18 +1,16 @@
 """In which environment is the time at each level spent?"""
 
+from __future__ import annotations
+
 from typing import Any
 
-from sojourn.engine.chunks import Arrays, Task
-from sojourn.engine.costs import eliminations
-from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
-from sojourn.model.model import Model
+from sojourn.model.model import Model, Process
 from sojourn.model.switching import Switching
-from sojourn.questions import sojourn_times
-from sojourn.solvers import levels
-from sojourn.solvers.levels.driver import eliminate
+from sojourn.questions import question, sojourn_times
+from sojourn.solvers.choice import solver_for
+from sojourn.solvers.interface import Solver
 
 _VARIABLES = {
     name: variable._replace(dims=("env", "j", "current_env"))
@@ -20,18 +18,29 @@ _VARIABLES = {
 }
 
 
-@question("The mean time spent in each state, split by the current environment.")
+@question(
+    "The mean time spent in each state, split by the current environment.",
+    Solver.sojourns_by_environment,
+)
 def sojourn_by_environment(
-    process: BirthDeath,
+    process: Process,
     switching: Switching | None = None,
     start: Any = 1,
     order: Order = "population_first",
 ) -> Request:
-    """Split `sojourn_times` by `current_env`, the environment as each step begins."""
-    return Request(
-        Model.checked(process, switching, start, order), _VARIABLES, _solve, eliminations(4)
-    )
+    """Split `sojourn_times` by `current_env`, the environment as each step begins.
 
+    Returns:
+        `unconditional_sojourn` and `conditional_sojourn` over the axes, `env`, j = 1..N-1 and
+        `current_env`, with their `log10_` twins.
 
-def _solve(task: Task) -> Arrays:
-    return eliminate(task, levels.absorption.sojourn_by_environment, at_once={})
+    Example:
+        >>> import sojourn as sj
+        >>> game = sj.Game.from_fixed_points([0.3, 0.7], c0=[1, -1])
+        >>> process = sj.moran(game, N=50, beta=0.5)
+        >>> result = sj.sojourn_by_environment(process, sj.Switching.two_state(100, 0.5))
+        >>> result.conditional_sojourn.dims
+        ('env', 'j', 'current_env')
+    """
+    model = Model.checked(process, switching, start, order)
+    return Request(model, _VARIABLES, solver_for(model).sojourns_by_environment())

@@ -1,23 +1,19 @@
 """Where does the population settle when mutation keeps both types alive?"""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from sojourn.engine.chunks import Arrays, Task
-from sojourn.engine.costs import eliminations
 from sojourn.engine.labels import Variable, in_current_environment
-from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import NEEDED, Order
-from sojourn.model.model import NO_START, Model
+from sojourn.model.model import NO_START, Model, Process
 from sojourn.model.mutation import with_mutation
 from sojourn.model.switching import Switching
-from sojourn.model.traps import refuse_several_long_runs
-from sojourn.solvers import levels
-from sojourn.solvers.levels.driver import eliminate
+from sojourn.questions import question
+from sojourn.solvers.choice import solver_for
+from sojourn.solvers.interface import Solver
 
 _VARIABLES = {
     "stationary": Variable("stationary probability", ("i", "env"), chance=True),
@@ -27,9 +23,9 @@ _VARIABLES = {
 }
 
 
-@question("The long-run distribution of the number of mutants, with mutation.")
+@question("The long-run distribution of the number of mutants, with mutation.", Solver.stationary)
 def stationary(
-    process: BirthDeath,
+    process: Process,
     switching: Switching | None = None,
     mutation: Any = NEEDED,
     order: Order = "population_first",
@@ -48,25 +44,14 @@ def stationary(
 
     Raises:
         ValueError: If the long run depends on the starting environment.
+
+    Example:
+        >>> import sojourn as sj
+        >>> neutral = sj.moran(sj.Game(a=[1, 1], b=[1, 1]), N=2, beta=0)
+        >>> sj.stationary(neutral, mutation=1).stationary_marginal.values.round(3)
+        array([0.167, 0.667, 0.167])
     """
     model = Model.checked(process, switching, NO_START, order)
-    return Request(
-        replace(model, population=with_mutation(model.population, mutation)),
-        _VARIABLES,
-        _solve,
-        eliminations(3),
-        require=refuse_several_long_runs,
-        every_level=True,
-        finish=in_current_environment,
-    )
-
-
-def _solve(task: Task) -> Arrays:
-    earlier = dict(task.diagnostics.saturated)
-    arrays = eliminate(task, levels.stationary.stationary)
-    for name in task.diagnostics.saturated.keys() & _VARIABLES:
-        logarithms = arrays[f"log10_{name}"]
-        logarithms[logarithms < levels.stationary.LOG10_OF_TRANSIENTS] = -np.inf
-        if name not in earlier and not np.isfinite(logarithms[arrays[name] == 0]).any():
-            del task.diagnostics.saturated[name]
-    return arrays
+    model = replace(model, population=with_mutation(model.population, mutation))
+    work = solver_for(model).stationary()
+    return Request(model, _VARIABLES, work, every_level=True, finish=in_current_environment)

@@ -1,20 +1,20 @@
 """How are the times to absorption and to fixation distributed?"""
 
-from dataclasses import replace
+from __future__ import annotations
+
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sojourn.engine.labels import Variable
-from sojourn.engine.question import question
 from sojourn.engine.request import Request
-from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import NEEDED, Order
-from sojourn.model.model import Model
+from sojourn.model.model import Model, Process
 from sojourn.model.switching import Switching
-from sojourn.model.traps import refuse_traps
-from sojourn.solvers.finite_times import phase_type
-from sojourn.solvers.transient.measures import Measure
+from sojourn.questions import question
+from sojourn.solvers.choice import solver_for
+from sojourn.solvers.interface import Measure, Solver
 
 _VARIABLES = {
     name: Variable(long_name, ("env", "t"), twin=False)
@@ -33,24 +33,30 @@ _MEASURES = [
 ]
 
 
-@question("The distributions of the times to absorption and to fixation.")
+@question("The distributions of the times to absorption and to fixation.", Solver.absorption_at)
 def time_distribution(
-    process: BirthDeath,
+    process: Process,
     switching: Switching | None = None,
     t: ArrayLike = NEEDED,
     start: Any = 1,
     order: Order = "population_first",
 ) -> Request:
-    """Give the distributions of the two times of `fixation`. The arguments are those of `fixed_by`.
+    """Give the distributions of the two times of `fixation`.
 
     The conditional one is right however small the fixation probability is.
 
     Returns:
         `conditional_time_pmf` (the probability of exactly t steps), `conditional_time_cdf` (of at
         most t), `unconditional_time_pmf` and `unconditional_time_cdf`, over the axes, `env`, `t`.
+        In continuous time each `_pmf` is a density, `_pdf`.
+
+    Example:
+        >>> import sojourn as sj
+        >>> coin = sj.BirthDeath(up=[0.5] * 3, down=[0.5] * 3)  # a fair walk between 0 and 4
+        >>> sj.time_distribution(coin, t=[3, 4, 5]).conditional_time_pmf.values.round(6)
+        array([[0.5 , 0.  , 0.25]])
     """
     model = Model.checked(process, switching, start, order)
-    measures = _MEASURES
-    if model.population.reflecting:  # the same, but for runs that escape when the cap is tried
-        measures = [x._replace(fate="extinct") if x.fate == "either" else x for x in measures]
-    return replace(phase_type.request(model, t, _VARIABLES, measures), require=refuse_traps)
+    times = model.times(t)
+    work = solver_for(model).absorption_at(np.atleast_1d(times), _MEASURES, True)
+    return Request(model, _VARIABLES, work, {"t": times})

@@ -1,22 +1,21 @@
 """By when has a given share of the runs ended?"""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.labels import TIME, Variable
-from sojourn.engine.question import question
 from sojourn.engine.request import Request
 from sojourn.model import checks
-from sojourn.model.birth_death import BirthDeath
 from sojourn.model.checks import Order
-from sojourn.model.model import Model
+from sojourn.model.model import Model, Process
 from sojourn.model.switching import Switching
-from sojourn.questions import fixation
-from sojourn.solvers.finite_times import quantiles
-from sojourn.solvers.transient import walks
+from sojourn.questions import question
+from sojourn.solvers.choice import solver_for
+from sojourn.solvers.interface import Solver
 
 _VARIABLES = {
     f"{kind}_time_quantile": Variable(f"quantile of the {time}", ("env", "q"), TIME)
@@ -24,9 +23,9 @@ _VARIABLES = {
 }
 
 
-@question("Quantiles of the times to absorption and to fixation.")
+@question("Quantiles of the times to absorption and to fixation.", Solver.quantiles)
 def time_quantiles(
-    process: BirthDeath,
+    process: Process,
     switching: Switching | None = None,
     q: ArrayLike = (0.05, 0.5, 0.95),
     start: Any = 1,
@@ -34,35 +33,19 @@ def time_quantiles(
 ) -> Request:
     """Give the first t at which each cdf of `time_distribution` is at least q.
 
-    The other arguments are those of `fixation`.
-
     Args:
-        q: A level from 1e-6 to 1 - 1e-6, or a list of them.
+        q: A probability from 1e-6 to 1 - 1e-6, or a list of them.
 
     Returns:
         `conditional_time_quantile` and `unconditional_time_quantile`, over the axes, `env` and `q`,
         with their `log10_` twins. They are right to a relative 1e-9, or a warning gives the bound.
+
+    Example:
+        >>> import sojourn as sj
+        >>> coin = sj.BirthDeath(up=[0.5] * 3, down=[0.5] * 3)  # a fair walk between 0 and 4
+        >>> sj.time_quantiles(coin, q=[0.4, 0.9]).conditional_time_quantile.values
+        array([[3., 9.]])
     """
-    model, levels = Model.checked(process, switching, start, order), checks.quantile_levels(q)
-    wanted = np.atleast_1d(levels)
-
-    def solve(task: Task) -> Arrays:
-        means = fixation.request(model).arrays(task.chain)
-
-        def fill(chunk: Chunk) -> None:
-            search = quantiles.QuantileSearch(
-                task.chain, chunk.steps, wanted, lambda: chunk.tick(0)
-            )
-            for name, fate in zip(_VARIABLES, ("fixed", "either"), strict=True):
-                mean = means[f"log10_{name.removesuffix('_quantile')}"][chunk.first]
-                mantissas, exponents, errors = search.quantiles(fate, mean)  # type: ignore[arg-type]
-                task.diagnostics.doubt(name, errors, lambda n: chunk.cells.name(0, q=wanted[n]))
-                found = task.diagnostics.from_wide(
-                    name, np.where(errors < 1, mantissas, np.nan), exponents
-                )
-                chunk.arrays[name][0], chunk.arrays[f"log10_{name}"][0] = found
-
-        with walks.one_blas_thread(True):
-            return over_grid(task, fill, 1)
-
-    return Request(model, _VARIABLES, solve, quantiles.estimate(len(wanted)), {"q": levels})
+    model, shares = Model.checked(process, switching, start, order), checks.quantile_levels(q)
+    work = solver_for(model).quantiles(np.atleast_1d(shares))
+    return Request(model, _VARIABLES, work, {"q": shares})

@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.simd.arrays import Floats
 from sojourn.simd.compiled import kernel, multiply_add
-from sojourn.solvers.periodic.propagators import FLOOR
+from sojourn.solvers.floors import FLOOR
 
 _LARGEST_UNSPLIT = 63
 _VECTOR = 16

@@ -1,6 +1,7 @@
 """Periodic switching: outside values, the same cycle one step at a time, and the limits."""
 
 from decimal import Decimal
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from plain_solver import PlainSolver
+from scipy.linalg import expm
 
 import sojourn as sj
 from sojourn.paper.validation import compare, judge
@@ -64,6 +66,103 @@ def test_a_short_schedule_is_the_chain_with_one_environment_a_step(N, turns, dat
             assert_matches(found, name, expected[name][first], 1e-12)
 
 
+def random_schedule(seed):
+    random = np.random.default_rng(seed)
+    N, turns = random.integers(2, 9), random.integers(1, 5, random.integers(1, 4))
+    reflecting = random.random() < 0.3
+    up, down = 10 ** random.uniform(
+        -random.choice([1, 4]), -0.31, (2, N - 1 + reflecting, len(turns))
+    )
+    up[:, 1:] *= random.random((len(up), len(turns) - 1)) < 0.7
+    up[-1] *= not reflecting
+    return up, down, turns, reflecting, int(random.integers(0, N + 1))
+
+
+@pytest.mark.filterwarnings("ignore:some of .* shows as 0")
+@pytest.mark.parametrize("seed", range(30))
+def test_finite_times_are_those_of_the_chain_with_one_environment_a_step(seed):
+    up, down, turns, reflecting, start = random_schedule(seed)
+    first, clock = np.cumsum([0, *turns[:-1]]), np.roll(np.eye(sum(turns)), 1, axis=1)
+    unrolled = sj.BirthDeath(*(np.repeat(x, turns, 1) for x in (up, down)), reflecting=reflecting)
+    process = sj.BirthDeath(up, down, reflecting=reflecting)
+    run, t = {"start": start, "order": ORDERS[seed % 2]}, [0, 1, 2, 7, 30, 401, 10**7 + 1]
+    for ask, own in (
+        (sj.state_at, {"t": t}),
+        (sj.time_distribution, {"t": [*t, np.inf]}),
+        (sj.time_quantiles, {"q": [1e-6, 0.05, 0.5, 0.95, 1 - 1e-6]}),
+    ):
+        found, expected = (
+            ask(process, S.periodic(turns), **own, **run),
+            ask(unrolled, S(clock), **own, **run),
+        )
+        for name in found:
+            true = expected[name].isel(env=first).values
+            true = np.add.reduceat(true, first, axis=-1) if ask is sj.state_at else true
+            assert_allclose(found[name], true, rtol=1e-9, atol=1e-240, err_msg=name)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_finite_times_in_continuous_time_are_products_of_exponentials(seed):
+    up, down, turns, reflecting, start = random_schedule(seed)
+    top, turns, start = len(up) + 1, turns * 0.7, max(min(start, len(up)), 1)
+    generators = [
+        np.diag(np.r_[0, x], 1) + np.diag(np.r_[y, 0], -1)
+        for x, y in zip(up.T, down.T, strict=True)
+    ]
+    generators = [x - np.diag(x.sum(axis=1)) for x in generators]
+
+    def state(k, t):
+        """Give the distribution, and whose turn it is."""
+        whole = reduce(
+            np.matmul, (expm(generators[n] * turns[n]) for n in np.roll(range(len(turns)), -k))
+        )
+        cycles, t = divmod(t, turns.sum())
+        row = np.linalg.matrix_power(whole, int(cycles))[start]
+        while t >= turns[k]:
+            row, t, k = row @ expm(generators[k] * turns[k]), t - turns[k], (k + 1) % len(turns)
+        return row @ expm(generators[k] * t), k
+
+    model = (
+        sj.BirthDeath(up, down, continuous=True, reflecting=reflecting),
+        S.periodic(turns, continuous=True),
+    )
+    t, q = [0, 1.3, 9.2, 55.5], [0.05, 0.5, 0.9]
+    states, found = (ask(*model, t, start) for ask in (sj.state_at, sj.time_distribution))
+    quantiles = sj.time_quantiles(*model, q, start)
+    chance = sj.fixation(*model, start).fixation_probability.values
+    for k in range(len(turns)):
+        for n, (row, now) in enumerate(state(k, time) for time in t):
+            assert_allclose(
+                states.state_probability[k, n, :, now], row[: top + 1 - reflecting], 1e-9, 1e-15
+            )
+            flows = (row @ generators[now])[[0, top]]
+            assert_allclose(found.unconditional_time_pdf[k, n], flows.sum(), 1e-9, 1e-15)
+            if not reflecting:
+                assert_allclose(found.conditional_time_pdf[k, n] * chance[k], flows[1], 1e-9, 1e-15)
+        ended = [
+            state(k, x)[0][[0, top]].sum() for x in quantiles.unconditional_time_quantile[k].values
+        ]
+        assert_allclose(ended, q, rtol=1e-8)
+        if not reflecting:
+            fixed = [state(k, x)[0][top] for x in quantiles.conditional_time_quantile[k].values]
+            assert_allclose(fixed / chance[k], q, rtol=1e-8)
+    assert_allclose(states.state_probability.sum(["i", "current_env"]), 1)
+
+
+def test_an_early_quantile_keeps_its_digits_beside_a_late_one():
+    one, two = (sj.fermi(sj.Game([[1, -1]] * K, [[0, 0]] * K), 600, 1) for K in (1, 2))
+    expected = sj.time_quantiles(one, q=[0.3, 0.9]).unconditional_time_quantile
+    assert expected[0, 1] > 1e30 * expected[0, 0]
+    found = sj.time_quantiles(two, S.periodic([1, 2]), [0.3, 0.9]).unconditional_time_quantile
+    assert_allclose(found[0], expected[0], rtol=1e-9)
+
+
+def test_a_turn_ends_when_its_typed_length_says():
+    process = sj.BirthDeath([[1, 1]], [[1, 1]], continuous=True)
+    found = sj.state_at(process, S.periodic([0.1, 0.2], continuous=True), [0.1, 0.3])
+    assert found.state_probability[0].sum("i").argmax("current_env").values.tolist() == [1, 0]
+
+
 @pytest.mark.parametrize("continuous", [False, True])
 def test_equal_environments_keep_their_digits_where_fixation_takes_1e100(continuous):
     one, two = (
@@ -77,6 +176,9 @@ def test_equal_environments_keep_their_digits_where_fixation_takes_1e100(continu
         found = everything(two, S.periodic(turns, continuous=continuous), t)
         for name in (name for name in expected if not name.startswith("log10_")):
             assert_allclose(*xr.broadcast(found[name], expected[name]), rtol=1e-10, err_msg=name)
+        quantiles = sj.time_quantiles(two, S.periodic(turns, continuous=continuous), [0.1, 0.99])
+        exponential = -np.log([[0.9, 0.01]] * 2) * expected.conditional_time.item()
+        assert_allclose(quantiles.conditional_time_quantile, exponential, rtol=1e-10)
 
 
 def test_short_and_long_turns_approach_the_fast_and_the_slow_limit():
@@ -153,7 +255,7 @@ def test_labelled_durations_are_matched_by_name():
     ("call", "message"),
     [
         (lambda: sj.time_spread(paper(), S.periodic([1, 2])), "time_spread does not answer peri"),
-        (lambda: sj.time_distribution(paper(), S.periodic([1, 2]), 9), "time_distribution does n"),
+        (lambda: sj.stationary(paper(), S.periodic([1, 2]), 0.1), "can be asked for .* state_at"),
         (lambda: sj.fixation(paper(3001), S.periodic([1, 2])), "limit of 3,000 for a schedule"),
         (lambda: S.periodic([2.5, 3]), "whole number of steps from 1 to 1e.18, not 2.5"),
         (lambda: S.periodic([0, 3], continuous=True), "must last a time"),

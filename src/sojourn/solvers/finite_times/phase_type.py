@@ -7,19 +7,16 @@ import numpy as np
 
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import Cost, eliminations
-from sojourn.engine.labels import Variable
-from sojourn.engine.request import Request
+from sojourn.engine.request import Work
 from sojourn.model.chain import Chain
 from sojourn.model.checks import Flags
-from sojourn.model.model import Model
 from sojourn.solvers.estimates import typical_rate
+from sojourn.solvers.interface import Measure
 from sojourn.solvers.laplace import inversion
 from sojourn.solvers.laplace.inverted_cell import InvertedCell
-from sojourn.solvers.periodic import solver as schedules
 from sojourn.solvers.transient import time_domain, walks
 from sojourn.solvers.transient.measures import (
     LARGEST_DROPPED,
-    Measure,
     drop_tiny,
     follow,
     smallest_followed,
@@ -38,25 +35,15 @@ class _Plan(NamedTuple):
     seconds: float  # for each measure
 
 
-def request(
-    model: Model, t: Any, variables: Mapping[str, Variable], measures: Sequence[Measure]
-) -> Request:
-    """Ask for one measure for each variable. Absorption need not be certain."""
-    given = model.times(t)
-    times = np.atleast_1d(given)
+def work(times: Any, measures: Sequence[Measure]) -> Work:
+    """Find one measure for each variable. Absorption need not be certain."""
 
     def cost(chain: Chain) -> Cost:
         plan = _plan(chain, times, typical_rate(chain))
         return Cost(len(measures) * plan.seconds, plan.method.bytes).plus(eliminations(1)(chain))
 
-    def solve(task: Task) -> Arrays:
-        return _measured(task, times, dict(zip(task.dims, measures, strict=False)))
-
-    asked = Request(model, variables, solve, cost, {"t": given}, require=None)
-    if len(measures) > 1:
-        return asked
-    return schedules.adapted(
-        asked, schedules.fate_by(measures[0].fate, next(iter(variables)), times), times
+    return Work(
+        lambda task: _measured(task, times, dict(zip(task.names, measures, strict=True))), cost
     )
 
 

@@ -9,19 +9,19 @@ import numpy as np
 from sojourn.engine.chunks import Chunk, Task
 from sojourn.engine.diagnostics import TOLERANCE
 from sojourn.model.checks import Flags, Floats
+from sojourn.solvers.floors import SMALLEST_RESULT
+from sojourn.solvers.interface import Measure
 from sojourn.solvers.laplace import inversion
 from sojourn.solvers.laplace.chernoff import Function
 from sojourn.solvers.transient import time_domain
 from sojourn.solvers.transient.measures import (
     LARGEST_DROPPED,
-    Measure,
     drop_tiny,
     follow,
     note_tiny,
     smallest_followed,
 )
 from sojourn.solvers.transient.time_domain import Method
-from sojourn.solvers.transient.walk import SMALLEST_RESULT
 
 
 class InvertedCell:

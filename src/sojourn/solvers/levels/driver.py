@@ -34,7 +34,7 @@ def eliminate(
     swaps the two ends for the kernel.
     """
     chain = task.chain
-    names = [name for name in task.dims if not name.startswith("log10_")]
+    names = task.names
     if at_once is not None and chain.start in (0, chain.top):
         return _constant(task, names, at_once)
     solver = levels.runner.KernelRunner(kernel, side_by_side=chain.grid.points > 1)

@@ -8,8 +8,8 @@ import numpy as np
 
 from sojourn.simd.arrays import Floats
 from sojourn.solvers import dense
-from sojourn.solvers.periodic.propagators import FLOOR, SCALE, Powers, Propagator, no_time
-from sojourn.solvers.transient.walk import keep_positive
+from sojourn.solvers.floors import FLOOR, SCALE, keep_positive, scaled, scaled_product
+from sojourn.solvers.periodic.propagators import Powers, Propagator, no_time
 
 EXTINCT, FIXED, EITHER = range(3)
 
@@ -33,14 +33,15 @@ class Cycle:
     """One round of the stretches, at cells that share their rates. `start` is an inner level."""
 
     def __init__(self, stretches: Sequence[Stretch], start: int) -> None:
-        self._stretches, self._start = stretches, start
-        self._openings = [n for n, stretch in enumerate(stretches) if stretch.opens is not None]
+        self.stretches, self.start = stretches, start
+        self.openings = [n for n, stretch in enumerate(stretches) if stretch.opens is not None]
         self._levels = stretches[0].powers.square(0).values.shape[1]
         self._cells = len(stretches[0].counts)
 
     @cached_property
-    def _propagators(self) -> list[Propagator]:
-        each = ([stretch.powers.of(n) for n in stretch.counts] for stretch in self._stretches)
+    def propagators(self) -> list[Propagator]:
+        """That of each stretch."""
+        each = ([stretch.powers.of(n) for n in stretch.counts] for stretch in self.stretches)
         return [
             Propagator(*map(np.concatenate, zip(*propagators, strict=True))) for propagators in each
         ]
@@ -48,7 +49,7 @@ class Cycle:
     @cached_property
     def whole(self) -> Propagator:
         """The propagator of the cycle."""
-        return reduce(Propagator.then, self._propagators)
+        return reduce(Propagator.then, self.propagators)
 
     @cached_property
     def _chances(self) -> Propagator:
@@ -69,25 +70,27 @@ class Cycle:
         return np.maximum(visits, FLOOR, out=visits, where=reach), trapped
 
     @cached_property
-    def _fates(self) -> list[Fates]:
+    def fates_by_stretch(self) -> list[Fates]:
         """Those at the beginning of each stretch, and at the end of the last."""
         visits, nothing = self._visits[0], np.zeros((self._cells, self._levels, 3))
         chance = dense.product(visits, self._chances.values[..., [-4, -3, -3]])
         chance[..., EITHER] = 1
         time = dense.product(visits, _before(self._chances, Fates(chance, nothing)).time)
         fates = [Fates(chance, time)]
-        for propagator in self._propagators[:0:-1]:
+        for propagator in self.propagators[:0:-1]:
             fates.insert(0, _before(_unscaled(propagator), fates[0]))
         return [fates[-1], *fates]
 
     def fates(self) -> Fates:
         """Give them from the start, over [cell, starting environment, fate]."""
-        own = ([part[:, self._start] for part in self._fates[n]] for n in self._openings)
+        own = ([part[:, self.start] for part in self.fates_by_stretch[n]] for n in self.openings)
         return Fates(*(np.stack(part, axis=1) for part in zip(*own, strict=True)))
 
     def longest_time(self) -> Floats:
         """Give the greatest mean time to absorption from any state, at each cell."""
-        longest: Floats = np.max([x.time[..., EITHER].max(axis=1) for x in self._fates], axis=0)
+        longest: Floats = np.max(
+            [x.time[..., EITHER].max(axis=1) for x in self.fates_by_stretch], axis=0
+        )
         return longest
 
     def traps(self) -> Any:
@@ -101,35 +104,35 @@ class Cycle:
 
         def through_a_cycle(weights: Floats) -> list[Floats]:
             found = []
-            for stretch, propagator in zip(self._stretches, self._propagators, strict=True):
+            for stretch, propagator in zip(self.stretches, self.propagators, strict=True):
                 if stretch.opens is not None:
-                    weights[:, stretch.opens, self._start] += 1
+                    weights[:, stretch.opens, self.start] += 1
                 found.append(weights)
                 weights = dense.product(weights, _unscaled(propagator).values[..., :-4])
             return [*found, weights]
 
-        first = through_a_cycle(np.zeros((self._cells, len(self._openings), self._levels)))[-1]
+        first = through_a_cycle(np.zeros((self._cells, len(self.openings), self._levels)))[-1]
         return through_a_cycle(dense.product(first, self._visits[0]))[:-1]
 
     def sojourns(self) -> Floats:
         """Give [(all runs, runs that fix), starting environment, level], for a single cell."""
-        total = np.zeros((2, len(self._openings), self._levels))
-        for n, stretch in enumerate(self._stretches):
-            entries, chance = self._entries[n][0], self._fates[n + 1].chance[0, :, FIXED]
+        total = np.zeros((2, len(self.openings), self._levels))
+        for n, stretch in enumerate(self.stretches):
+            entries, chance = self._entries[n][0], self.fates_by_stretch[n + 1].chance[0, :, FIXED]
             size = np.maximum(entries.sum(axis=1, keepdims=True), FLOOR)
             shares = _occupation(stretch.powers, stretch.counts[0], entries / size, chance)
-            weight = size * self._propagators[n].length.item()
+            weight = size * self.propagators[n].length.item()
             total += np.where(shares > 0, np.maximum(shares * weight, FLOOR), 0)
         return total
 
-    def absorbed_by(self, counts: Sequence[int]) -> Floats:
-        """Give [cell, starting environment, time, (extinct, fixed)], after so many steps."""
-        size, lengths = len(self._openings), [_whole(x.counts)[:, None] for x in self._stretches]
+    def rows_at(self, counts: Sequence[int]) -> Floats:
+        """Give [cell, starting environment, time, (inner levels, 0, N)], after so many steps."""
+        size, lengths = len(self.openings), [_whole(x.counts)[:, None] for x in self.stretches]
         left = np.tile(_whole(counts), (self._cells, size))
-        rows = no_time(self._levels, [self._start] * left.shape[1])
-        begins = np.repeat(self._openings, len(counts))
+        rows = no_time(self._levels, [self.start] * left.shape[1])
+        begins = np.repeat(self.openings, len(counts))
         for first_cycle in (True, False):
-            for n, stretch in enumerate(self._stretches):
+            for n, stretch in enumerate(self.stretches):
                 taken = np.minimum(left, lengths[n]) * ((begins <= n) | (not first_cycle))
                 left = left - taken
                 for bit in range(int(taken.max()).bit_length()):
@@ -139,8 +142,11 @@ class Cycle:
                 power = power.then(power) if power else self.whole
                 rows = _advanced(rows, left // period >> bit & 1, power)
             left = left % period
-        ends = np.broadcast_to(rows.values[..., -4:-2], (self._cells, size * len(counts), 2))
-        return ends.reshape(self._cells, size, -1, 2) / SCALE
+        shape = (self._cells, size * len(counts), self._levels + 2)
+        return (
+            np.broadcast_to(rows.values[..., :-2], shape).reshape(shape[0], size, -1, shape[2])
+            / SCALE
+        )
 
 
 def _unscaled(propagator: Propagator) -> Propagator:
@@ -179,13 +185,10 @@ def _occupation(powers: Powers, count: int, entries: Floats, chance: Floats) -> 
     column `chance` times a row of `entries`. Such means join as propagators do.
     """
 
-    def times(left: Floats, right: Floats) -> Floats:
-        return keep_positive(left @ right, FLOOR * SCALE**2) / SCALE
-
     def join(first: Any, second: Any, share: float) -> Any:
         """Each is (power, mean rows, mean products). `share` is that of the first."""
-        later = times(second[1], first[0]), times(second[2], first[0])
-        earlier = first[1], times(second[0], first[2])
+        later = scaled_product(second[1], first[0]), scaled_product(second[2], first[0])
+        earlier = first[1], scaled_product(second[0], first[2])
         return [share * x + (1 - share) * y for x, y in zip(earlier, later, strict=True)]
 
     def with_fixation(propagator: Propagator) -> Floats:
@@ -195,9 +198,9 @@ def _occupation(powers: Powers, count: int, entries: Floats, chance: Floats) -> 
             [propagator.values[0][:, np.r_[:n, n + 1]], SCALE * (np.arange(n + 1) == n)]
         )
 
-    rows = keep_positive(np.pad(entries, [(0, 0), (0, 1)]), FLOOR) * SCALE
-    ahead = times(with_fixation(powers.square(0)), SCALE * np.r_[chance, 1][:, None])
-    doubled, total, propagator = [rows, times(ahead, rows[:, None])], None, None
+    rows = scaled(np.pad(entries, [(0, 0), (0, 1)]))
+    ahead = scaled_product(with_fixation(powers.square(0)), SCALE * np.r_[chance, 1][:, None])
+    doubled, total, propagator = [rows, scaled_product(ahead, rows[:, None])], None, None
     for bit in range(count.bit_length()):
         square = powers.square(bit)
         own = with_fixation(square), *doubled

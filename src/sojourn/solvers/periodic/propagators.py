@@ -14,10 +14,8 @@ import numpy as np
 
 from sojourn.simd.arrays import Floats
 from sojourn.simd.compiled import kernel
+from sojourn.solvers.floors import FLOOR, SCALE
 
-# Entries are held between FLOOR and 1, times SCALE, so that no product is subnormal, which is slow.
-# A positive number never becomes 0.
-SCALE, FLOOR = 2.0**500, 2.0**-1010
 _DIGIT_BITS = 10  # a power is the product of one kept matrix for each digit of its exponent
 _BYTES_KEPT = 5e8
 

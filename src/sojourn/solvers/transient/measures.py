@@ -1,6 +1,6 @@
 """What can be asked at a finite time, and its value by following the chain."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,18 +9,12 @@ from sojourn.engine.progress import Tick
 from sojourn.model.chain import Steps
 from sojourn.model.checks import Floats
 from sojourn.model.notices import Notice
+from sojourn.solvers.floors import SMALLEST_RESULT
+from sojourn.solvers.interface import Measure
 from sojourn.solvers.transient import time_domain, walks
 from sojourn.solvers.transient.time_domain import Method
-from sojourn.solvers.transient.walk import SMALLEST_RESULT
 
 LARGEST_DROPPED = 1e10 * SMALLEST_RESULT  # a value that may be larger is worth inverting
-
-
-class Measure(NamedTuple):
-    """Which runs to count, and whether by each time or at it."""
-
-    fate: Literal["fixed", "extinct", "either", "given fixation"]
-    cumulative: bool = True
 
 
 def follow(

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from sojourn.simd.arrays import Floats
-from sojourn.solvers.transient.walk import Walk, keep_positive
-
-# Entries are held between _FLOOR and _SCALE, so that no product is subnormal, which is slow.
-_SCALE, _FLOOR = 2.0**500, 2.0**-510
+from sojourn.solvers.floors import SCALE, scaled, scaled_product
+from sojourn.solvers.transient.walk import Walk
 
 
 def values_at(
@@ -21,14 +19,16 @@ def values_at(
 ) -> Floats:
     """Give [vector, environment, level read, time] from [vector, environment, level]."""
     vectors, size, levels = values.shape
-    columns = np.repeat(_scaled(values).reshape(vectors, -1).T, len(counts), axis=1)
+    columns = np.repeat(scaled(values).reshape(vectors, -1).T, len(counts), axis=1)
     bits = max(counts).bit_length()
     for bit, power in zip(range(bits), _powers(walk), strict=False):
         chosen = np.tile([count >> bit & 1 == 1 for count in counts], vectors)
-        columns[:, chosen] = _product(power.T if walk.start is None else power, columns[:, chosen])
+        columns[:, chosen] = scaled_product(
+            power.T if walk.start is None else power, columns[:, chosen]
+        )
         tick(1 / bits)
     read = slice(None) if walk.start is None else [walk.start]
-    return np.moveaxis(columns.reshape(size, levels, vectors, -1)[:, read], 2, 0) / _SCALE
+    return np.moveaxis(columns.reshape(size, levels, vectors, -1)[:, read], 2, 0) / SCALE
 
 
 def first_times(
@@ -44,18 +44,18 @@ def first_times(
     `reached` takes [vector, environment] at the start, as `values[vector, environment, level]`
     evolve. This is a binary search over the last `kept` powers. What is never reached gives NaN.
     """
-    initial = _scaled(values).reshape(len(values), -1).T
+    initial = scaled(values).reshape(len(values), -1).T
 
     def at_start(columns: Floats) -> Any:
-        return reached(columns.reshape(values.shape[1], -1, len(values))[:, walk.start].T / _SCALE)
+        return reached(columns.reshape(values.shape[1], -1, len(values))[:, walk.start].T / SCALE)
 
     result = np.where(at_start(initial), 0.0, np.nan)
     earlier: deque[tuple[int, Floats]] = deque(maxlen=kept)
     for bit, power in zip(range(bits + 1), _powers(walk), strict=False):
-        for k, n in np.argwhere(np.isnan(result) & at_start(_product(power, initial))):
+        for k, n in np.argwhere(np.isnan(result) & at_start(scaled_product(power, initial))):
             time, columns = 0, initial
             for lower_bit, lower_power in reversed(earlier):
-                later = _product(lower_power, columns)
+                later = scaled_product(lower_power, columns)
                 if not at_start(later)[k, n]:
                     time, columns = time + 2**lower_bit, later
             result[k, n] = time + 1
@@ -73,18 +73,8 @@ def _powers(walk: Walk) -> Iterator[Floats]:
     for move, blocks in zip((-1, 0, 1), walk.blocks[0], strict=True):
         i = np.arange(max(0, -move), levels - max(0, move))
         dense[:, i, :, i + move] = np.moveaxis(blocks[..., i], -1, 0)
-    power = _scaled(dense.reshape(size * levels, -1))
+    power = scaled(dense.reshape(size * levels, -1))
     while True:
-        power *= _SCALE / power.sum(axis=1, keepdims=True)
+        power *= SCALE / power.sum(axis=1, keepdims=True)
         yield power
-        power = _product(power, power)
-
-
-def _scaled(values: Floats) -> Floats:
-    return keep_positive(values * _SCALE, _FLOOR)
-
-
-def _product(left: Floats, right: Floats) -> Floats:
-    product = keep_positive(left @ right, _FLOOR * _SCALE)
-    product /= _SCALE
-    return product
+        power = scaled_product(power, power)

@@ -10,10 +10,11 @@ from sojourn.simd.arrays import Floats, aligned
 from sojourn.simd.compiled import kernel
 from sojourn.simd.transfer import matrices, read_run, write_run
 from sojourn.simd.types import Arithmetic
-from sojourn.solvers.transient.walk import Walk, keep_positive
+from sojourn.solvers.floors import FLOOR, SCALE, SMALLEST_STEP, keep_positive
+from sojourn.solvers.transient.walk import Walk
 
-# Values are held between _FLOOR and _SCALE, so that no product is subnormal, which is slow.
-_SCALE, _FLOOR = 2.0**1000, 2.0**-50
+# The steps are not scaled, so the values carry both factors.
+_SCALE, _FLOOR = SCALE**2, FLOOR / SMALLEST_STEP
 _STATES_IN_CACHE = 512
 _LANES = 8  # consecutive levels; a row of values has as many zeros at either end
 _UPDATES_A_CALL = 10**9  # returning this often keeps Ctrl-C and the progress bar alive

@@ -20,7 +20,8 @@ from sojourn.engine.progress import Tick
 from sojourn.model.chain import Rates, Steps
 from sojourn.model.checks import Floats
 from sojourn.solvers import transient
-from sojourn.solvers.transient.walk import SMALLEST_RESULT, SMALLEST_STEP, Walk, keep_positive
+from sojourn.solvers.floors import SCALE, SMALLEST_RESULT, SMALLEST_STEP, keep_positive
+from sojourn.solvers.transient.walk import Walk
 
 # Rough speeds of one core. They decide the method, so they are fixed rather than measured.
 _SECONDS_AN_UPDATE = 1e-10
@@ -248,12 +249,12 @@ def _poisson_mixture(walk: Walk, values: Floats, means: Floats, tick: Tick) -> F
         total = np.zeros((*found.shape[:-1], len(means))) if total is None else total
         weights = _poisson(counts[:, None], means[active])
         # Scaled, so that a tiny value times a tiny weight stays positive.
-        total[..., active] += (found * 2.0**500) @ (weights * 2.0**500)
+        total[..., active] += (found * SCALE) @ (weights * SCALE)
         first = stop
     assert total is not None
     if walk.start is not None:  # a 0 is not exact if some path is longer than the last count
         total[..., (means > 0) & (highs < values[0].size)] += 1e-300
-    return keep_positive(total, 1.0) / 2.0**1000
+    return keep_positive(total, 1.0) / SCALE**2
 
 
 def _poisson(counts: Any, means: Floats) -> Floats:

@@ -9,7 +9,8 @@ from threadpoolctl import threadpool_limits
 from sojourn.model.chain import Steps
 from sojourn.model.checks import Flags, Floats
 from sojourn.solvers import levels
-from sojourn.solvers.transient.walk import SMALLEST_STEP, Walk
+from sojourn.solvers.floors import SMALLEST_STEP
+from sojourn.solvers.transient.walk import Walk
 
 
 def of_all_runs(steps: Steps, start: int) -> Walk:
