@@ -9,7 +9,7 @@ from workflow_helpers import ROOT
 
 import sojourn as sj
 from sojourn.config.catalogue import QUESTIONS
-from sojourn.config.schema import Config
+from sojourn.paper.schema import Config
 from sojourn.pipeline.loading import load_config
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

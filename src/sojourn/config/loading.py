@@ -4,32 +4,36 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from sojourn.config.building import ConfigError, blaming
-from sojourn.config.schema import Config
+from sojourn.config.schema import Studies
 from sojourn.config.text import decode, read_bytes
 from sojourn.config.yaml_text import parse_yaml
 from sojourn.model import limits
 from sojourn.model.messages import shown, suggestion
 
+Schema = TypeVar("Schema", bound=Studies)
+
 _LONGEST_MESSAGE = 700
 
 
-def read_config(paths: Sequence[Path], overrides: Mapping[str, Any], shared: bool) -> Config:
+def read_config(
+    schema: type[Schema], paths: Sequence[Path], overrides: Mapping[str, Any], shared: bool
+) -> Schema:
     """Later files win, and `overrides` win over all. A `shared` config may have other keys too."""
     given: dict[str, Any] = {}
     for path in paths:
         with blaming_config(path):
             given = merged(given, _read(path))
     given = merged(given, overrides)
-    given = {key: x for key, x in given.items() if not shared or key in Config.model_fields}
+    given = {key: x for key, x in given.items() if not shared or key in schema.model_fields}
     with blaming_config(paths[-1] if paths else None):
         try:
-            config = Config.model_validate(given)
+            config = schema.model_validate(given)
         except ValidationError as error:
             raise ConfigError(_explain(error.errors()[0])) from None
         if len({name.casefold() for name in config.studies}) < len(config.studies):

@@ -1,7 +1,7 @@
 """The keys of a config. docs/config.md is the reference, and the JSON schema comes from here."""
 
 from collections.abc import Container, Iterable, Iterator
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -29,24 +29,6 @@ from sojourn.model.rules import Fitness, Rule
 from sojourn.model.scope import formulas_in, names_needed
 from sojourn.model.search import Goal, Objective
 from sojourn.plots.choices import TimeUnit
-
-FigureName: TypeAlias = Literal[
-    "fig1_flow",
-    "fig2_conditional_time",
-    "fig3_conditional_sojourn_by_delta",
-    "fig4_conditional_sojourn_by_period",
-    "fig5_fixation_probability",
-    "fig6_unconditional_sojourn_by_delta",
-    "fig7_unconditional_sojourn_by_period",
-    "fig8_strong_selection",
-    "fig9_finite_time",
-    "survival",
-    "periodic_fig2",
-    "periodic_fig5",
-    "periodic_fig9",
-    "periodic_gain",
-]
-
 
 _OF_A_GAME = ("beta", "rule", "fitness", "self_interaction")
 _WITH_FORMULAS = ("game", "rates", "N", "beta", "switching", "start", "mutation")
@@ -279,36 +261,10 @@ class Study(Section):
         return settings | ({} if compute is None else {"compute": [compute]})
 
 
-class FigureSection(Section):
-    """What one of the shipped figures shows."""
-
-    study: str
-    """The study whose results it draws."""
-    curves: str | None = None
-    """For figure 9, the study with the curves over t."""
-    periodic: str | None = None
-    """For the periodic figures, the same study under a strict clock."""
-    select: dict[str, Label] = Field({})
-    """One value of each dimension to slice at."""
-
-
-class ValidationSection(Section):
-    """The studies in which `validation` holds simulation against theory."""
-
-    studies: list[str] = Field(min_length=1)
-    """Each computes simulate, fixation, sojourn_times and fixed_by, at a single point."""
-    false_alarm: Number = Field(default=0.001, gt=0, lt=1)
-    """The chance that a correct program fails, over all comparisons together."""
-
-
-class Config(Section):
-    """A sojourn config."""
+class Studies(Section):
+    """The keys of a config that any model has."""
 
     studies: dict[StudyName, Study] = Field(min_length=1, max_length=1000)
     """Each study by its name, which becomes its folder in results/."""
-    figures: dict[FigureName, FigureSection] = Field({})
-    """Which study and slice each shipped figure shows."""
-    validation: ValidationSection | None = None
-    """The studies of the validation target."""
     shard_seconds: Number = Field(default=60, gt=0)
     """The estimated time on one core above which a result is cut into shards."""

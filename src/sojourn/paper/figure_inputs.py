@@ -6,9 +6,10 @@ import numpy as np
 
 from sojourn.config.building import blaming
 from sojourn.config.checking import CheckedStudy
-from sojourn.config.schema import Config, FigureName, FigureSection, Study
+from sojourn.config.schema import Study
 from sojourn.config.text import parse_number
 from sojourn.model.messages import shown, suggestion
+from sojourn.paper.schema import Config, FigureName, FigureSection
 
 VALIDATED = ("simulate", "fixation", "sojourn_times", "fixed_by")
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from sojourn.config.building import ConfigError
-from sojourn.config.schema import Config
 from sojourn.paper.figure_inputs import PAPER_FIGURES
+from sojourn.paper.schema import Config
 
 
 def pictures(stem: str) -> list[str]:

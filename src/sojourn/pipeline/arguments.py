@@ -7,8 +7,8 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from sojourn.config.building import ConfigError
-from sojourn.config.schema import Config
 from sojourn.model.messages import shown
+from sojourn.paper.schema import Config
 from sojourn.pipeline import internals
 
 _NO_EFFECT = "--nolock"  # it is passed anyway

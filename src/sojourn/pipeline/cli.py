@@ -11,9 +11,9 @@ from pathlib import Path
 
 from sojourn import __version__
 from sojourn.config.building import ConfigError
-from sojourn.config.schema import Config
 from sojourn.config.shards import START_UP_SECONDS
 from sojourn.engine.costs import duration
+from sojourn.paper.schema import Config
 from sojourn.pipeline import records, scratch, shelf
 from sojourn.pipeline.loading import config_name, load_config, workflow_folder
 from sojourn.pipeline.locking import claim_results

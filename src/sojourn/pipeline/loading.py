@@ -7,8 +7,8 @@ from typing import Any
 
 from sojourn.config.checking import CheckedStudy, check_study
 from sojourn.config.loading import blaming_config, read_config
-from sojourn.config.schema import Config
 from sojourn.paper.figure_inputs import check_figures
+from sojourn.paper.schema import Config
 from sojourn.pipeline.fingerprints import PACKAGE
 from sojourn.pipeline.tables import parsed
 
@@ -42,7 +42,7 @@ def load_config(
     paths: Sequence[Path], overrides: Mapping[str, Any] | None = None, shared: bool = False
 ) -> CheckedConfig:
     """Check every study and figure of what `read_config` gives."""
-    config = read_config(paths, overrides or {}, shared)
+    config = read_config(Config, paths, overrides or {}, shared)
     with blaming_config(paths[-1] if paths else None):
         studies = {
             name: check_study(name, study, config.shard_seconds, parsed)

@@ -13,8 +13,8 @@ import yaml
 
 from sojourn.config.building import ConfigError
 from sojourn.config.loading import merged
-from sojourn.config.schema import Config
 from sojourn.model.notices import Notice
+from sojourn.paper.schema import Config
 from sojourn.pipeline import scratch
 from sojourn.pipeline.internals import Host
 from sojourn.pipeline.loading import CONFIG_VARIABLE, config_name, load_config
