@@ -1,5 +1,7 @@
 """Named axes, along which any number of a model may vary."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -36,7 +38,7 @@ class _AxisName(str):
     __slots__ = ()
 
 
-def axis(name: str, values: ArrayLike) -> "xr.DataArray":
+def axis(name: str, values: ArrayLike) -> xr.DataArray:
     """Make an axis to sweep. It, or any function of axes, can stand for a number of a model.
 
     Axes with one name are one axis, wherever they appear, and it becomes a dimension of the
@@ -49,6 +51,12 @@ def axis(name: str, values: ArrayLike) -> "xr.DataArray":
     Returns:
         An `xarray.DataArray`, so arithmetic, NumPy's ufuncs and `xarray.where` work on it.
         Integers become floats where they would overflow.
+
+    Example:
+        >>> import sojourn as sj
+        >>> cost = sj.axis("cost", [0.1, 0.2])
+        >>> sj.fixation(sj.BirthDeath(up=[0.5 - cost], down=[0.2])).fixation_probability.dims
+        ('cost', 'env')
     """
     import xarray as xr  # noqa: PLC0415 (slow to import, and a config does without)
 

@@ -1,5 +1,7 @@
 """The chance that the number of mutants falls, stays or rises in one step."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -37,6 +39,15 @@ class BirthDeath:
             is 0, and `up` at N is dropped. A question warns where that changes its result.
         absorbing: Drop the rates out of an end that absorbs on purpose, as in a gambler's ruin.
             Otherwise a function of i that is positive there gets a warning.
+
+    Returns:
+        A process, for any question. It has `up`, `down`, `N` and `environments`.
+
+    Example:
+        >>> import sojourn as sj
+        >>> i = sj.axis("i", range(21))
+        >>> sj.BirthDeath(up=3 * i * (20 - i) / 20, down=i, continuous=True, reflecting=True)
+        <BirthDeath: N = 20, environments [0]>
     """
 
     def __init__(

@@ -1,5 +1,7 @@
 """Games between two types, with one payoff table for each environment."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -28,6 +30,14 @@ class Game:
             way, so give that to `Game.from_matrix`.
         b: The same for a B.
         environments: Names for the `env` coordinate of results. Default: 0..K-1.
+
+    Returns:
+        A game, for `moran`, `fermi` and `flow`. It has `a`, `b` and `n`.
+
+    Example:
+        >>> import sojourn as sj
+        >>> sj.Game(a=[[2, 2, 2], [-1, 2, 2]], b=[[0, 3, 3], [0, 0, 3]]).n
+        3
     """
 
     def __init__(self, a: Any, b: Any = None, *, environments: Sequence[str] | None = None) -> None:
@@ -69,6 +79,14 @@ class Game:
             matrix: `[[R, S], [T, P]]`, mutant first: a mutant gets R from a mutant and S from a
                 resident, and a resident gets T and P. Or one such matrix for each environment.
             environments: Names for the environments.
+
+        Returns:
+            The game.
+
+        Example:
+            >>> import sojourn as sj
+            >>> sj.Game.from_matrix([[3, 0], [5, 1]])
+            Game(a=[[0.0, 3.0]], b=[[1.0, 5.0]])
         """
         given = fields.read(matrix, "matrix", range(9), ("env", "row", "column"))
         if len(given.shape) not in (2, 3) or given.shape[-2:] != (2, 2):
@@ -101,6 +119,15 @@ class Game:
             c0: The advantage a - b of a lone mutant, one value for each environment. Where it
                 is positive the lowest fixed point is stable.
             environments: Names for the environments.
+
+        Returns:
+            The game.
+
+        Example:
+            >>> import sojourn as sj
+            >>> sj.Game.from_fixed_points([0.5], c0=[1, -1]).a
+            array([[2., 0.],
+                   [0., 2.]])
         """
         points = fields.read(fixed_points, "fixed_points", [0, 1, 2], ("env", "root")).with_rank(2)
         lone = fields.read(c0, "c0", [0, 1]).with_rank(1)

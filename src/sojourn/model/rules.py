@@ -1,5 +1,7 @@
 """Update rules, which turn a game into birth-death rates."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -45,6 +47,14 @@ def moran(
             which must be positive.
         self_interaction: Draw co-players with replacement from all N, not without from the rest.
         continuous: Make N up and N down rates in continuous time, whose unit is a generation.
+
+    Returns:
+        A `BirthDeath` process.
+
+    Example:
+        >>> import sojourn as sj
+        >>> sj.moran(sj.Game(a=[2, 2], b=[1, 1]), N=2, beta=1, fitness="linear").up.round(3)
+        array([[0.333]])
     """
     return process_of(
         Selection.checked(game, beta, "moran", fitness), N, self_interaction, continuous
@@ -56,7 +66,20 @@ def fermi(
 ) -> BirthDeath:
     """Give the pairwise-comparison process: up, down = x (1 - x) / (1 + exp(∓beta (π_A - π_B))).
 
-    The arguments are those of `moran`.
+    Args:
+        game: The payoffs.
+        N: The population size, at least the number of players. A list makes the axis `N`.
+        beta: The intensity of selection, 0 or more. A list makes the axis `beta`.
+        self_interaction: Draw co-players with replacement from all N, not without from the rest.
+        continuous: Make N up and N down rates in continuous time, whose unit is a generation.
+
+    Returns:
+        A `BirthDeath` process.
+
+    Example:
+        >>> import sojourn as sj
+        >>> sj.fermi(sj.Game(a=[2, 2], b=[1, 1]), N=2, beta=0).up
+        array([[0.125]])
     """
     return process_of(
         Selection.checked(game, beta, "fermi", "exponential"), N, self_interaction, continuous
@@ -81,7 +104,7 @@ class Selection:
     linear: bool
 
     @classmethod
-    def checked(cls, game: Game, beta: Any, rule: Rule, fitness: Fitness) -> "Selection":
+    def checked(cls, game: Game, beta: Any, rule: Rule, fitness: Fitness) -> Selection:
         """Build one from a user's arguments."""
         if not isinstance(game, Game):
             raise TypeError(f"game must be a sojourn.Game, not {type(game).__name__}")

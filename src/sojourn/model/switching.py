@@ -1,5 +1,7 @@
 """How the environment changes from one step to the next, at one point or over a grid."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Self
@@ -27,6 +29,9 @@ Leaving = Callable[[Floats, Floats], tuple[Floats, Floats]]  # NaN outside its d
 class Switching:
     """A Markov chain over K environments, or a grid of such chains.
 
+    For feedback from the population, make entries functions of `axis("i", range(N + 1))`. They are
+    taken at the count before a step.
+
     Args:
         matrix: `matrix[k][l]` is the probability of a step from environment k to l. Each row
             sums to 1. Any entry may be a function of axes. Leading axes, if any, form a grid too.
@@ -35,8 +40,13 @@ class Switching:
         continuous: Take the entries as rates in continuous time. The diagonal is then 0, or minus
             the rest of its row.
 
-    For feedback from the population, make entries functions of `axis("i", range(N + 1))`. They are
-    taken at the count before a step.
+    Returns:
+        A switching, for any question.
+
+    Example:
+        >>> import sojourn as sj
+        >>> sj.Switching([[0.99, 0.01], [0.02, 0.98]])
+        <Switching: 2 environments>
     """
 
     def __init__(
@@ -86,6 +96,14 @@ class Switching:
                 then valid.
             periodic: Switch by a strict clock, after period delta and period (1 - delta). In
                 discrete time each is rounded, and results record both as `turn_length`.
+
+        Returns:
+            The switching.
+
+        Example:
+            >>> import sojourn as sj
+            >>> sj.Switching.two_state(period=[10, 100], delta=0.3)
+            <Switching: 2 environments, 2 values of period, delta = 0.3>
         """
         given = {"period": period, "delta": delta}
         if checks.flag(continuous, "continuous"):
@@ -103,6 +121,14 @@ class Switching:
         Args:
             durations: The length of each one's turn, in whole steps. Any may be a function of axes.
             continuous: Take them as real times.
+
+        Returns:
+            The switching.
+
+        Example:
+            >>> import sojourn as sj
+            >>> sj.Switching.periodic([700, 400])
+            <Switching: 2 environments in turn>
         """
         return cls.of(schedule.from_durations(durations, checks.flag(continuous, "continuous")))
 
@@ -113,6 +139,14 @@ class Switching:
         Args:
             p_plus: For the first environment. A number, a list for a grid, or a function of axes.
             p_minus: For the second, likewise.
+
+        Returns:
+            The switching.
+
+        Example:
+            >>> import sojourn as sj
+            >>> sj.Switching.from_probabilities(p_plus=0.01, p_minus=0.02)
+            <Switching: 2 environments, p_plus = 0.01, p_minus = 0.02>
         """
         given = {"p_plus": p_plus, "p_minus": p_minus}
         return cls.of(_two_environments(_leaving_as_given, _PROBABILITY_DOMAIN, given))

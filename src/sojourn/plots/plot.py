@@ -1,5 +1,7 @@
 """The public function. Matplotlib loads only when it is called."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +13,13 @@ if TYPE_CHECKING:
 
 
 def plot(
-    result: "xr.Dataset | xr.DataArray",
-    *others: "xr.Dataset | xr.DataArray",
+    result: xr.Dataset | xr.DataArray,
+    *others: xr.Dataset | xr.DataArray,
     x: str | None = None,
     y: str | None = None,
     select: Mapping[str, Any] | None = None,
     time: TimeUnit | None = None,
-) -> "Figure":
+) -> Figure:
     """Draw a result as the workflow does: as dots, curves or maps, to suit its shape.
 
     Axes, scales and slices are chosen to show what varies. The heading says what is left out.
@@ -33,6 +35,13 @@ def plot(
 
     Returns:
         A Figure, which a notebook displays and `savefig` saves. pyplot does not know of it.
+
+    Example:
+        >>> import sojourn as sj
+        >>> process = sj.moran(sj.Game.from_matrix([[3, 0], [5, 1]]), N=20, beta=[0, 0.1, 1])
+        >>> figure = sj.plot(sj.fixation(process), y="fixation_probability")
+        >>> figure.axes[0].get_xlabel()
+        'intensity of selection β'
     """
     from sojourn.plots.automatic import draw  # noqa: PLC0415
 

@@ -12,7 +12,9 @@ from sojourn.solvers.choice import solver_for
 from sojourn.solvers.interface import Solver
 
 
-@question("Fixation when the environment switches infinitely fast.", Solver.averaged_fixation)
+@question(
+    "Fixation when the environment switches infinitely fast.", Solver.fixation, Solver.averaged
+)
 def fast_switching_limit(
     process: Process, switching: Switching | None = None, start: Any = 1
 ) -> Request:
@@ -33,4 +35,5 @@ def fast_switching_limit(
     """
     model = Model.checked(process, switching, start, "population_first")
     attrs = {"order": None, "limit": "fast switching"}
-    return Request(model, fixation.VARIABLES, solver_for(model).averaged_fixation(), attrs=attrs)
+    solver = solver_for(model)
+    return Request(model, fixation.VARIABLES, solver.averaged(solver.fixation()), attrs=attrs)

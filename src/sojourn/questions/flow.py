@@ -1,5 +1,7 @@
 """Where does selection push an infinite population?"""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -30,22 +32,33 @@ _VARIABLES = {
 
 def flow(
     game: Game, beta: Any, *, rule: Rule = "moran", fitness: Fitness = "exponential"
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Give the deterministic flow dx/dt = up(x) - down(x) in each environment, held fixed.
 
-    Co-players are drawn binomially, and time is in generations of N steps. The arguments are
-    those of `moran`.
+    Co-players are drawn binomially, and time is in generations of N steps.
+
+    Args:
+        game: The payoffs.
+        beta: The intensity of selection, 0 or more. A list makes the axis `beta`.
+        rule: "moran" or "fermi", as the functions of those names.
+        fitness: "exponential", or under the Moran rule "linear".
 
     Returns:
         `flow` over the axes, `env` and `x`; `fixed_point` and its `stability` over `env` and
         `root`, from x = 0 to x = 1 and then padded with NaN and "". Stability is "stable",
         "unstable", "semistable", or "neutral" where there is no selection at all. Points within
         1e-6 of each other may count as one. If rounding blurs more than that, there is a warning.
+
+    Example:
+        >>> import sojourn as sj
+        >>> result = sj.flow(sj.Game.from_matrix([[0, 3], [1, 0]]), beta=1)
+        >>> result.fixed_point.values[0].round(6), result.stability.values[0, 1].item()
+        (array([0.  , 0.75, 1.  ]), 'stable')
     """
     return flow_within(Selection.checked(game, beta, rule, fitness), {})
 
 
-def flow_within(selection: Selection, window: Mapping[str, range]) -> "xr.Dataset":
+def flow_within(selection: Selection, window: Mapping[str, range]) -> xr.Dataset:
     """Give the flow over a part of its grid."""
     game, grid = selection.game, Grid(selection.axes, window)
     for name in grid.axes.keys() & _VARIABLES:

@@ -20,8 +20,8 @@ from sojourn.model.model import Model, Process, population_of
 from sojourn.model.search import Goal, Objective, SearchArea, checked_objective
 from sojourn.model.switching import unchanging
 from sojourn.questions import fixation, fixed_by, question
+from sojourn.solvers.choice import solver_for
 from sojourn.solvers.interface import Solver
-from sojourn.solvers.levels.averaging import averaged
 
 _POINTS_SEARCHED = 7000
 _FLAGS = {
@@ -33,7 +33,7 @@ _FLAGS = {
 @question(
     "The best switching within the bounds, and its gain over the two limits.",
     Solver.fixation,
-    Solver.averaged_fixation,
+    Solver.averaged,
     Solver.absorption_at,
 )
 def optimal_switching(
@@ -123,11 +123,14 @@ def optimal_switching(
 
 
 def _search(task: Task, measure: Request, objective: str, sign: int, area: SearchArea) -> Arrays:
+    fast = replace(measure, work=solver_for(measure.model).averaged(measure.work))
     frozen, diagnostics = task.chain, Diagnostics()
 
-    def logarithm(chain: Chain, diagnostics: Diagnostics | None = None) -> Floats:
+    def logarithm(
+        chain: Chain, diagnostics: Diagnostics | None = None, asked: Request = measure
+    ) -> Floats:
         """Give the objective's log10 as [point, environment]."""
-        return measure.arrays(chain, diagnostics)[f"log10_{objective}"].reshape(-1, 2)  # type: ignore[no-any-return]
+        return asked.arrays(chain, diagnostics)[f"log10_{objective}"].reshape(-1, 2)  # type: ignore[no-any-return]
 
     def at(stays: Floats) -> Chain:
         return frozen.switched_by(area.environment(stays))
@@ -151,8 +154,7 @@ def _search(task: Task, measure: Request, objective: str, sign: int, area: Searc
         # Rates that rely on switching to reach 0 or N have no slow limit, and get NaN.
         logarithms = {
             objective: best,
-            "gain_over_fast": sign
-            * (logarithm(replace(at(stays), adjust=averaged)).diagonal() - best),
+            "gain_over_fast": sign * (logarithm(at(stays), asked=fast).diagonal() - best),
             "gain_over_slow": sign * (logarithm(frozen)[0] - best),
         }
     periods, deltas = np.where(flat, np.nan, area.parameters(stays))

@@ -58,8 +58,8 @@ class Solver:
         """The chance of extinction, and the mean time given extinction."""
         raise NotOfferedError(self)
 
-    def averaged_fixation(self) -> Work:
-        """As `fixation`, with the rates averaged over the environment's long run."""
+    def averaged(self, work: Work) -> Work:
+        """Some other work, with the rates averaged over the environment's long run."""
         raise NotOfferedError(self)
 
     def spread(self) -> Work:

@@ -32,12 +32,12 @@ class QuasiBirthDeathSolver(Solver):
     def extinction(self) -> Work:
         return Work(_extinction, eliminations(1), refuse_traps)
 
-    def averaged_fixation(self) -> Work:
+    def averaged(self, work: Work) -> Work:
         def solve(task: Task) -> Arrays:
             chain = replace(task.chain, adjust=averaged)
-            return _fixation(replace(task, chain=chain, require=refuse_traps))
+            return work.solve(replace(task, chain=chain, require=work.require))
 
-        return Work(solve, eliminations(1))
+        return Work(solve, work.cost)
 
     def spread(self) -> Work:
         return _from_start(lambda: levels.absorption.time_spread, 6)
