@@ -81,7 +81,7 @@ def answerable(task: Task, cells: Cells) -> Steps | None:
 def _hold_to_one(arrays: Arrays, names: Sequence[str]) -> None:
     for name in names:
         for key, most in ((name, 1), (f"log10_{name}", 0)):
-            if key in arrays:
+            if key in arrays and not arrays[key].max() <= most:  # reading alone is quicker
                 np.minimum(arrays[key], most, out=arrays[key])
 
 

@@ -184,13 +184,13 @@ def sweep(value: Any, name: str, whole: bool = False, by_level: bool = False) ->
         raise ValueError(f"{name} must be a list or a function of axes, not a list of functions")
     values = result.whole()
     labels = as_labels(values, whole)
-    distinct, counts = np.unique(labels, return_counts=True)
-    if counts.max() > 1:
+    rising = np.sort(labels)
+    if len(repeats := rising[1:][rising[1:] == rising[:-1]]):
         wording = (
             "the axis {name} has a value twice, {value:.15g}: a list makes an axis, with a cell "
             "for each entry, and is no distribution"
         )
-        warn(Notice(f"repeated {name}", wording, name=name, value=distinct[counts.argmax()]))
+        warn(Notice(f"repeated {name}", wording, name=name, value=repeats[0]))
     return tabulated(values, {name: labels})
 
 

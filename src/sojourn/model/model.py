@@ -169,7 +169,7 @@ def _is_axis(given: Field, name: str, labels: Any) -> bool:
     if given.by_level or list(given.axes) != [name] or labels.dtype.kind == "U":
         return False
     slack = checks.TYPED_ROUNDING if name in _WHOLE else 0
-    return np.allclose(given.whole(), labels, rtol=0, atol=slack)
+    return bool(np.abs(given.whole() - labels).max() <= slack)
 
 
 def _matched(environment: Environment, population: Population) -> Environment:

@@ -246,6 +246,9 @@ def leaving_by_period(period: Floats, delta: Floats) -> tuple[Floats, Floats]:
     """Give the probabilities of leaving each environment, NaN outside the valid domain."""
     with np.errstate(all="ignore"):
         rate = 1 / period
+        plus, minus = rate / delta, rate / (1 - delta)
+        if all(x.size and x.min() > 0 and x.max() < 0.9999 for x in (delta, plus, minus)):
+            return plus, minus  # most chunks lie far from the edges
         # The edges belong to the domain, though rounding can put them just outside.
         valid = (delta >= rate * (1 - _EDGE)) & (delta <= 1 - rate + _EDGE)
         rate = np.where(valid & (rate > 0) & (delta < 1), rate, np.nan)
