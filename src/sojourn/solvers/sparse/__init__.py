@@ -1,0 +1,1 @@
+"""Event models: multifrontal GTH elimination and uniformisation on a sparse chain."""
