@@ -16,7 +16,9 @@ from scipy import special, stats
 import sojourn as sj
 from sojourn.solvers.laplace import inversion
 
-pytestmark = pytest.mark.filterwarnings("ignore:some of .* (outside float64|shows as 0)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:some of .* (outside float64|shows as 0)", "ignore:the cap at N"
+)
 
 S = sj.Switching
 README = S.two_state(1000, 0.9)
@@ -155,7 +157,7 @@ def thermostat(N):
     """A population that rises and falls between two thresholds, and can end only at the troughs."""
     i = sj.axis("i", range(N + 1))
     process = sj.BirthDeath(
-        [1 + 0 * i, 0 * i], [0 * i, 1 + 0 * i], continuous=True, reflecting=True
+        [1 + 0 * i, 0 * i], [0 * i, 1 + 0 * i], continuous=True, reflecting=True, absorbing=True
     )
     return process, S([[0, 1e3 * (i >= N)], [1e3 * (i <= 1), 0]], continuous=True)
 
