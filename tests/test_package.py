@@ -20,7 +20,7 @@ def blocks(page, language):
 
 
 def test_the_public_names_are_the_models_and_the_computations():
-    models = {"Game", "BirthDeath", "Switching", "moran", "fermi", "flow", "axis", "plot"}
+    models = {"Game", "BirthDeath", "Events", "Switching", "moran", "fermi", "flow", "axis", "plot"}
     assert set(sj.__all__) == models | set(QUESTIONS)
     assert all(getattr(sj, name).__name__ == name for name in sj.__all__)
 

@@ -12,6 +12,7 @@ __version__ = "0.2.0"
 if TYPE_CHECKING:
     from sojourn.model.axes import axis as axis
     from sojourn.model.birth_death import BirthDeath as BirthDeath
+    from sojourn.model.events.process import Events as Events
     from sojourn.model.game import Game as Game
     from sojourn.model.rules import fermi as fermi
     from sojourn.model.rules import moran as moran
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that importing the package is quick.
 _MODULES = {
     "BirthDeath": "model.birth_death",
+    "Events": "model.events.process",
     "Game": "model.game",
     "Switching": "model.switching",
     "axis": "model.axes",

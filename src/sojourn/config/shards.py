@@ -140,7 +140,7 @@ def plan(request: Request, budget: float) -> Plan:
 def _point_costs(request: Request) -> tuple[Floats, Floats]:
     """Give the seconds and the working bytes of a point. They vary only along the axes of N."""
     model, grid = request.model, request.model.grid
-    N = model.population.parameters["N"]
+    N = model.population.sizes
     order = [list(N.axes).index(dim) for dim in grid.axes if dim in N.axes]
     shape = [length if dim in N.axes else 1 for dim, length in grid.shape.items()]
     sizes = np.nan_to_num(N.whole().transpose(order).reshape(shape), nan=2).clip(

@@ -22,6 +22,7 @@ from pydantic import (
 
 from sojourn.config.text import looks_like_a_number, parse_number
 from sojourn.model import limits
+from sojourn.model.axes import spaced
 from sojourn.model.formulas import QUOTE_IT, parse_formula
 from sojourn.model.messages import shown, suggestion
 from sojourn.model.notation import NAME, plain_name
@@ -155,10 +156,8 @@ class Range(Section):
         return self
 
     def values(self) -> NDArray[np.float64]:
-        """Round away the last bits, so that `.sel(delta=0.3)` finds its value."""
-        space = np.geomspace if self.scale == "log" else np.linspace
-        inner = space(self.first, self.to, self.points)[1:-1].tolist()
-        return np.array([self.first, *(float(f"{x:.14g}") for x in inner), self.to])
+        """Give them."""
+        return spaced(self.first, self.to, self.points, self.scale)
 
 
 def _form(value: Any) -> str:

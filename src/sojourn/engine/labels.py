@@ -45,6 +45,7 @@ _COORDINATES = {
     "q": Variable("quantile level"),
     "co_players": Variable("mutant co-players"),
     "outcome": Variable("how the run ended"),
+    "count": Variable("count"),
 }
 
 
@@ -88,12 +89,12 @@ def described(
     for name, given in coords.items():
         dims, values = given if isinstance(given, tuple) else ((name,) * np.ndim(given), given)
         if dims != (name,):
-            axes[name] = _coordinate(name, dims, values)
+            axes[str(name)] = _coordinate(name, dims, values)
         elif isinstance(values, list):
             shared, indexes[name] = _short_axis(name, *values)
             axes[name] = shared.copy(deep=False)
         else:
-            axes[name], indexes[name] = _axis(name, values)
+            axes[str(name)], indexes[str(name)] = _axis(name, values)
     variables = {name: _labelled(*entry) for name, entry in data.items()} | axes
     for variable in variables.values():
         if TIME in (units := variable.attrs["units"]):
@@ -111,7 +112,7 @@ def in_current_environment(result: "xr.Dataset") -> "xr.Dataset":
 def _axis(name: str, values: Any) -> tuple[Any, Any]:
     from xarray.indexes import PandasIndex  # noqa: PLC0415
 
-    variables = {name: _coordinate(name, (name,), values)}
+    variables = {str(name): _coordinate(name, (name,), values)}
     index = PandasIndex.from_variables(variables, options={})
     return index.create_variables(variables)[name], index
 
@@ -123,11 +124,14 @@ def _short_axis(name: str, *values: Any) -> tuple[Any, Any]:
 
 
 def _coordinate(name: str, dims: tuple[str, ...], values: Any) -> "xr.Variable":
-    return _labelled(_COORDINATES.get(name, Variable(name))._replace(dims=dims), np.array(values))
+    usual = _COORDINATES.get(name, Variable(str(name)))
+    label, unit = getattr(name, "label", None), getattr(name, "unit", None)
+    own = Variable(label or usual.long_name, dims, unit or usual.units)
+    return _labelled(own, np.array(values))
 
 
 def _labelled(variable: Variable, values: Any) -> "xr.Variable":
     import xarray as xr  # noqa: PLC0415
 
     attrs = {"long_name": variable.long_name, "units": variable.units}
-    return xr.Variable(variable.dims, np.asarray(values), attrs, fastpath=True)
+    return xr.Variable(tuple(map(str, variable.dims)), np.asarray(values), attrs, fastpath=True)

@@ -32,13 +32,29 @@ _TAKEN = {
 }
 
 
-class _AxisName(str):
-    """Marks a dimension as an axis, also after `xarray.where` has dropped all attributes."""
+class AxisName(str):
+    """Marks a dimension as an axis, also after `xarray.where` has dropped all attributes.
 
-    __slots__ = ()
+    It carries what results and plots call the axis.
+    """
+
+    label: str | None = None
+    unit: str | None = None
+
+    @classmethod
+    def of(cls, name: str, label: Any = None, unit: Any = None) -> AxisName:
+        """Check the words."""
+        own = cls(name)
+        for key, text in (("label", label), ("unit", unit)):
+            if text is not None and not (isinstance(text, str) and text.isprintable() and text):
+                raise ValueError(f"the {key} of the axis {name} must be one line of text")
+        own.label, own.unit = label, unit
+        return own
 
 
-def axis(name: str, values: ArrayLike) -> xr.DataArray:
+def axis(
+    name: str, values: ArrayLike, *, label: str | None = None, unit: str | None = None
+) -> xr.DataArray:
     """Make an axis to sweep. It, or any function of axes, can stand for a number of a model.
 
     Axes with one name are one axis, wherever they appear, and it becomes a dimension of the
@@ -47,6 +63,8 @@ def axis(name: str, values: ArrayLike) -> xr.DataArray:
     Args:
         name: The name of the dimension.
         values: Distinct numbers, or text labels.
+        label: What results and plots call it. Default: its name.
+        unit: Its unit, for the same.
 
     Returns:
         An `xarray.DataArray`, so arithmetic, NumPy's ufuncs and `xarray.where` work on it.
@@ -63,8 +81,21 @@ def axis(name: str, values: ArrayLike) -> xr.DataArray:
     labels = axis_labels(name, values)
     if len(np.unique(labels)) < len(labels):
         raise ValueError(f"the axis {name} has a value twice; keep one")
-    dim, data = _AxisName(name), labels.view(WholeNumbers) if labels.dtype.kind == "i" else labels
+    dim, data = (
+        AxisName.of(name, label, unit),
+        labels.view(WholeNumbers) if labels.dtype.kind == "i" else labels,
+    )
     return xr.DataArray(data, {dim: ((dim,), labels, {_MARK: 1})}, [dim], dim, {_MARK: 1})
+
+
+def spaced(first: float, last: float, points: int, scale: str) -> NDArray[np.float64]:
+    """Give a range with both ends, less the last bits, so that `.sel(s=0.3)` finds its value."""
+    if not 2 <= points <= limits.AXIS_POINTS:
+        raise ValueError(f"points must be from 2 to the limit of {limits.AXIS_POINTS:,}")
+    if scale not in ("linear", "log") or (scale == "log" and min(first, last) <= 0):
+        raise ValueError("a scale is linear, or log, which needs from and to above 0")
+    inner = (np.geomspace if scale == "log" else np.linspace)(first, last, points)[1:-1].tolist()
+    return np.array([first, *(float(f"{x:.14g}") for x in inner), last])
 
 
 def check_name(name: Any) -> None:
@@ -96,9 +127,9 @@ def marked(value: Any) -> list[str]:
         return []
     coords = value.coords.variables
     names = [*value.dims, *coords, *(dim for coord in coords.values() for dim in coord.dims)]
-    own = {name for name in names if isinstance(name, _AxisName)}
+    own = {name: name for name in names if isinstance(name, AxisName)}
     return [
-        str(dim)
+        own.get(dim, dim)
         for dim in value.dims
         if dim in value.indexes and (dim in own or _MARK in coords[dim].attrs)
     ]

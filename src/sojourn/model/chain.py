@@ -6,15 +6,18 @@ level to the one below, itself or the one above is a rate of the population time
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from sojourn.model.alignment import Labels
 from sojourn.model.axes import Axes
 from sojourn.model.checks import Floats, Order
-from sojourn.model.fields import NO_LEVELS, Field
+from sojourn.model.fields import NO_LEVELS, Field, read
 from sojourn.model.grid import Cells, Grid
+
+if TYPE_CHECKING:
+    from sojourn.model.events.system import EventSystem
 
 
 class Rates(NamedTuple):
@@ -56,6 +59,12 @@ class Population:
     time_unit: str = "steps"  # any other makes time continuous, and the rate of staying 1
     # Where the top reflects: the rate up from N that is dropped, as [environment, cell or 1].
     held_back: Callable[[Cells, int], Floats] | None = None
+    events: "EventSystem | None" = None  # in place of N and the rates, for several counts
+
+    @property
+    def sizes(self) -> Field:
+        """N. For an event model, which has none, that is 0."""
+        return read(0, "N", [0]) if self.events else self.parameters["N"]
 
     @property
     def reflecting(self) -> bool:

@@ -14,7 +14,7 @@ from sojourn.model.notices import Notice
 
 _DROPPED = "{rate} is {value:.6g} at i = {end}{at}, but that end absorbs, so the rate is dropped. "
 _CURES = {
-    "0": "If that is meant, set absorbing to true; if not, make it 0 there",
+    "0": "If that is meant, set absorbing to true; for a count that can leave 0, use Events",
     "N": "If that is meant, set absorbing to true; to let runs leave N, set reflecting to true",
 }
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sojourn.model import limits, rounding
+from sojourn.model import distributions, limits, rounding
 from sojourn.model.messages import shown, suggestion
 from sojourn.model.notation import as_python
 
@@ -31,6 +31,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "ceil": (lambda x: np.ceil(rounding.snapped(x)), 1, 1),
     "pow": (np.power, 2, 2),
     "ln": (np.log, 1, 1),
+    "binomial": (distributions.binomial, 3, 3),
+    "poisson": (distributions.poisson, 2, 2),
+    "choose": (distributions.choose, 2, 2),
     **{f.__name__: (f, 1, 1) for f in (np.sqrt, np.exp, np.log, np.log2, np.log10)},
     **{f.__name__: (f, 1, 1) for f in (np.sin, np.cos, np.tan, np.sinh, np.cosh, np.tanh)},
 }

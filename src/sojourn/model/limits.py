@@ -20,6 +20,8 @@ SIMULATION = {
 }
 BYTES_IN_MEMORY = 16 * 10**9  # one result of one Python call
 BYTES_ON_DISK = 200 * 10**9  # one result of one study
+EVENTS = 10**5  # in one family
+STEPS_BETWEEN_STATES = 2 * 10**8  # of an event model: its states times its events
 LEAST_MUTATION = 1e-250  # its rates would otherwise leave float64
 FORMULA_LENGTH = 2000
 FORMULA_DEPTH = 100

@@ -10,15 +10,18 @@ import numpy as np
 
 from sojourn.model import checks, fields, limits
 from sojourn.model.alignment import order_by_name
-from sojourn.model.axes import merged
+from sojourn.model.axes import LEVEL, merged
 from sojourn.model.birth_death import BirthDeath
 from sojourn.model.chain import Chain, Environment, Population
 from sojourn.model.checks import Order
+from sojourn.model.events.process import Events
+from sojourn.model.events.start import Start, is_distribution, read_start
+from sojourn.model.events.system import EventSystem
 from sojourn.model.fields import NO_LEVELS, Field
 from sojourn.model.grid import Cells, Grid
 from sojourn.model.switching import Switching, unchanging
 
-Process: TypeAlias = BirthDeath  # what a question takes
+Process: TypeAlias = BirthDeath | Events  # what a question takes
 NO_START: Any = object()
 _WHOLE = ("N", "start")
 _FEWEST_TO_SHARE_RATES = 512  # cells; for fewer, building the rates of each costs less than a call
@@ -33,10 +36,11 @@ class Model:
     start: Field | None
     order: Order
     window: Mapping[str, range] = field(default_factory=dict)  # the part of the grid to solve
+    initial: Start | None = None  # in place of `start`: that of several counts, or a distribution
 
     @classmethod
     def checked(
-        cls, process: BirthDeath, switching: Switching | None, start: Any, order: Order
+        cls, process: Process, switching: Switching | None, start: Any, order: Order
     ) -> Self:
         """Build a model from a user's arguments. `start` may be NO_START."""
         population = population_of(process)
@@ -48,9 +52,10 @@ class Model:
                 f"switching must be a sojourn.Switching, not {type(switching).__name__}"
             )
         checks.one_of(order, "order", Order)
-        first = None if start is NO_START else fields.sweep(start, "start", whole=True)
-        model = cls(population, _matched(switching.environment, population), first, order)
-        known = model.environment.matrix.levels
+        model = cls(population, _matched(switching.environment, population), None, order)
+        if start is not NO_START:
+            model = model._started(start)
+        known = None if population.events else model.environment.matrix.levels
         if known is not None and (known[0], known[-1]) != (0, model.largest_N):
             raise ValueError(
                 f"in a switching, the axis i must run over 0..N, which is 0..{model.largest_N}, "
@@ -58,25 +63,58 @@ class Model:
             )
         return model
 
+    def _started(self, start: Any) -> Self:
+        population = self.population
+        if not (population.events or is_distribution(start)):
+            return replace(self, start=fields.sweep(start, "start", whole=True))
+        system = population.events or EventSystem(
+            {LEVEL: self.largest_N},
+            "i <= N",
+            [],
+            {},
+            {"N": population.parameters["N"]},
+            population.size,
+        )
+        initial = read_start(start, system, population.labels)
+        if initial.point and not population.events:
+            return self._started(start[LEVEL])
+        if initial.joint and self.environment.durations:
+            raise ValueError("a schedule fixes the environment at time 0; give a start without env")
+        return replace(self, initial=initial)
+
     @cached_property
     def grid(self) -> Grid:
         """All the axes, in the order of a result's dimensions."""
-        start = self.start.axes if self.start else {}
+        start, events, matrix = (
+            self.start or self.initial,
+            self.population.events,
+            self.environment.matrix,
+        )
+        if (
+            events
+            and (durations := self.environment.durations)
+            and events.depends_on_the_state(durations)
+        ):
+            raise ValueError("a schedule has no feedback, so its lengths cannot depend on a count")
+        switching = events.without_counts(matrix) if events else matrix.axes
         return Grid(
-            merged([self.population.axes, self.environment.matrix.axes, start]), self.window
+            merged([self.population.axes, switching, start.axes if start else {}]), self.window
         )
 
     @cached_property
     def largest_N(self) -> int:
         """The population size to which the others are padded."""
-        sizes = self.population.parameters["N"].whole()
+        sizes = self.population.sizes.whole()
         return round(float(sizes[np.isfinite(sizes)].max(initial=1)))
 
     @property
     def parameters(self) -> Mapping[str, Field]:
         """The numbers that a result has as coordinates."""
-        start = {"start": self.start} if self.start else {}
-        return {**self.environment.parameters, **self.population.parameters, **start}
+        start = (
+            {"start": self.start} if self.start else self.initial.parameters if self.initial else {}
+        )
+        given = {**self.environment.parameters, **self.population.parameters, **start}
+        return {name: x for name, x in given.items() if x.axes.keys() <= self.grid.axes.keys()}
 
     def times(self, t: Any) -> Any:
         """Read times in this model's kind of time."""
@@ -84,7 +122,9 @@ class Model:
 
     def held_axes(self, pointwise: bool) -> list[str]:
         """Name the axes along which one chain ends and the next begins."""
-        held = {*self.population.parameters["N"].axes, *(self.start.axes if self.start else ())}
+        if self.population.events:
+            return []
+        held = {*self.population.sizes.axes, *(self.start.axes if self.start else ())}
         sharing = held | self.population.axes.keys()
         rest = [length for name, length in self.grid.shape.items() if name not in sharing]
         if math.prod(rest) >= _FEWEST_TO_SHARE_RATES:
@@ -99,7 +139,11 @@ class Model:
         for part in self.grid.parts(self.held_axes(pointwise)):
             cells = part.cells(slice(1))
             chain = self.chain(part, cells)
-            if chain and self.population.axes.keys() <= part.held.keys():
+            if (
+                chain
+                and not self.population.events
+                and self.population.axes.keys() <= part.held.keys()
+            ):
                 with np.errstate(all="ignore"):
                     rates = self.population.rates(cells, chain.N)
                 shared = replace(self.population, axes={}, rates=lambda *_, rates=rates: rates)
@@ -108,6 +152,8 @@ class Model:
 
     def chain(self, part: Grid, cell: Cells) -> Chain | None:
         """Give the chain with the N and the start of one cell, or refuse that cell."""
+        if self.population.events:
+            return Chain(self.population, self.environment, part, 0, None, self.order)
         N = _whole(
             self.population.parameters["N"],
             "N",
@@ -121,12 +167,12 @@ class Model:
         return Chain(self.population, self.environment, part, N, start, self.order)
 
 
-def population_of(process: BirthDeath) -> Population:
-    """Refuse anything but birth-death rates."""
-    if not isinstance(process, BirthDeath):
+def population_of(process: Process) -> Population:
+    """Refuse anything but a process."""
+    if not isinstance(process, Process):
         raise TypeError(
-            "process must come from sojourn.moran, sojourn.fermi or sojourn.BirthDeath, "
-            f"but is a {type(process).__name__}"
+            "process must come from sojourn.moran, sojourn.fermi, sojourn.BirthDeath or "
+            f"sojourn.Events, but is a {type(process).__name__}"
         )
     return process.population
 

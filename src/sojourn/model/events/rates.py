@@ -1,0 +1,98 @@
+"""The rate of each event at each site of a lattice, and what is wrong with any of them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn.model import checks
+from sojourn.model.checks import Flags, Floats
+from sojourn.model.events.lattice import CAPPED, GOING_ON, NEGATIVE, Lattice, runs_of
+from sojourn.model.events.system import EventSystem
+from sojourn.model.events.values import Values
+from sojourn.model.grid import Cells
+
+_ROUNDING = 1e-13  # of a rate, against the others of its state
+
+
+class RateTable(NamedTuple):
+    """Over [site, environment]. A fault matters only where a run can get."""
+
+    moves: Floats  # [..., event], 0 unless it leads elsewhere; then the weight of no move
+    held_back: Floats
+    signs: bytes  # which of `moves` are positive
+    faulty: Flags | None
+    fault: Callable[[int, int, str], str]  # says what it is, given the name of the state
+
+
+def rate_table(system: EventSystem, cell: Cells, lattice: Lattice, continuous: bool) -> RateTable:
+    """Evaluate and check every rate."""
+    sites, events = lattice.targets.shape
+    moves, held = np.empty((sites, system.size, events + 1)), np.empty((sites, system.size))
+    faulty = np.zeros((sites, system.size), dtype=bool)
+    for run in runs_of(system, sites):
+        rates, targets = (
+            _rates(system, cell, lattice.counts[:, run]),
+            lattice.targets[run].T[:, None],
+        )
+        rates[..., lattice.outcome[run] != GOING_ON] = 0
+        with np.errstate(all="ignore"):
+            if not (
+                rates.min() >= 0
+                and rates.max() < np.inf
+                and not rates[np.broadcast_to(targets < CAPPED, rates.shape)].any()
+            ):
+                wrong = _wrong(rates, targets)
+                faulty[run] = wrong.any(axis=0).T
+                rates[wrong | (rates < 0) | (targets < CAPPED)] = 0
+            if not continuous:
+                total = rates.sum(axis=0)
+                faulty[run] |= total.T > 1 + checks.ROUNDING
+                rates /= np.maximum(total, 1)
+        moving = (targets >= 0) & (targets != np.arange(sites)[run])
+        held[run] = rates.sum(axis=0, where=targets == CAPPED).T
+        moves[run, :, :-1], moves[run, :, -1] = (rates * moving).T, 1
+        if not continuous:
+            idle = np.where(total < 1 - 1e-14, 1 - total, 0)
+            moves[run, :, -1] = (idle + rates.sum(axis=0, where=~moving)).T
+    signs = np.packbits(moves > 0).tobytes()
+    return RateTable(
+        moves, held, signs, faulty if faulty.any() else None, partial(_fault, system, cell, lattice)
+    )
+
+
+def _rates(system: EventSystem, cell: Cells, counts: Any) -> Floats:
+    """Give [event, environment, site]."""
+    rates = np.empty((sum(event.size for event in system.events), system.size, counts.shape[1]))
+    shared, first = Values(system, cell, counts), 0
+    for event in system.events:
+        values = Values(system, cell, counts, event.members) if event.members else shared
+        rates[first : first + event.size] = values.of(event.rate)
+        first += event.size
+    return rates
+
+
+def _wrong(rates: Floats, targets: Any) -> Flags:
+    noise = _ROUNDING * np.abs(np.nan_to_num(rates, posinf=0, neginf=0)).max(axis=0)
+    wrong: Flags = ~np.isfinite(rates) | (rates < -noise) | ((targets < CAPPED) & (rates > noise))
+    return wrong
+
+
+def _fault(
+    system: EventSystem, cell: Cells, lattice: Lattice, site: int, k: int, state: str
+) -> str:
+    rates, targets = _rates(system, cell, lattice.counts[:, [site]])[:, k, 0], lattice.targets[site]
+    if not (wrong := _wrong(rates, targets)).any():
+        return (
+            f"the chances of the events sum to {rates.sum():.12g} at {state}; they must sum to at "
+            "most 1 unless time is continuous"
+        )
+    n = int(wrong.argmax())
+    event = [x.named(member) for x in system.events for member in range(x.size)][n]
+    if not np.isfinite(rates[n]):
+        return f"{event} has an undefined rate at {state}; guard it, as in where(n > 0, ..., 0)"
+    if rates[n] < 0:
+        return f"{event} has the rate {rates[n]:.6g} at {state}; to stop it at 0, write max(0, ...)"
+    fault = "take a count below 0" if targets[n] == NEGATIVE else "leave a count that is not whole"
+    return f"{event} would {fault} at {state}, where its rate is {rates[n]:.6g}; make that 0 there"

@@ -1,0 +1,129 @@
+"""Where runs begin: at a value of each count, or spread by a distribution."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sojourn.model import checks, fields
+from sojourn.model.alignment import Labels, order_by_name
+from sojourn.model.axes import LEVEL, Axes, axis_labels
+from sojourn.model.checks import Floats
+from sojourn.model.events.lattice import inside
+from sojourn.model.events.system import EventSystem, Term, read_term
+from sojourn.model.events.values import Values
+from sojourn.model.fields import Field
+from sojourn.model.grid import Cells
+from sojourn.model.messages import shown, suggestion
+
+_RESULTS = ("quasi_stationary", "stationary", "state_probability")
+
+
+@dataclass(frozen=True)
+class Start:
+    """Either `point` or `weights`. Those that are `joint` are over the environments too."""
+
+    system: EventSystem  # as it was given. A trial of its caps has a larger one
+    axes: Axes
+    point: Mapping[str, Term] = field(default_factory=dict)
+    weights: "Term | None" = None
+    joint: bool = False
+    total: Field | None = None  # of a table of weights, all of which must lie within the caps
+
+    @property
+    def parameters(self) -> dict[str, Field]:
+        """The numbers that a result has as coordinates."""
+        return {f"start_{name}": x for name, x in self.point.items() if isinstance(x, Field)}
+
+    def counts(self, system: EventSystem, cell: Cells) -> Any:
+        """Give the point, if there is one. It must lie within the caps."""
+        if not self.point:
+            return None
+        values = Values(system, cell, np.zeros((len(system.caps), 1), int))
+        own = ((values.of(self.point[name]).item(), name, cap) for name, cap in system.caps.items())
+        return np.array(
+            [checks.whole_number(x, f"the start of {name}", 0, cap) for x, name, cap in own]
+        )
+
+    def on(self, system: EventSystem, cell: Cells, sites: Any) -> Floats:
+        """Give the weights over [environment, site]. Each row, or else the whole, sums to 1."""
+        shape = (system.size, sites.shape[1])
+        if self.weights is None:
+            point = self.counts(system, cell)
+            if not (here := (sites == point[:, None]).all(axis=0)).any():
+                raise ValueError(f"the start {system.name_of(point)} is not within {system.within}")
+            return np.broadcast_to(1.0 * here, shape)
+        values = Values(system, cell, sites)
+        weights = np.broadcast_to(values.of(self.weights), shape)
+        given = (list(self.system.caps.values()) >= sites.T).all(axis=1)
+        weights = np.where(given & inside(self.system, cell, sites), weights, 0)
+        if (wrong := ~(weights >= 0) | np.isinf(weights)).any():
+            k, site = np.argwhere(wrong)[0]
+            raise ValueError(
+                f"the weights of the start must be finite and 0 or more, not {weights[k, site]:g} "
+                f"at {system.name_of(sites[:, site])}"
+            )
+        sums = weights.sum(axis=None if self.joint else 1, keepdims=True)
+        if self.total and (sums < values.of(self.total) * (1 - 1e-12)).any():
+            raise ValueError("the start has weight on states that are not within the caps")
+        if not sums.all():
+            raise ValueError("the weights of the start are 0 in every state")
+        return weights / sums  # type: ignore[no-any-return]
+
+
+def is_distribution(given: Any) -> bool:
+    """Say whether the start of a single count is one."""
+    return isinstance(given, Mapping) or LEVEL in getattr(given, "indexes", ())
+
+
+def read_start(given: Any, system: EventSystem, environments: Labels) -> Start:
+    """Read any form of `start`."""
+    if hasattr(given, "data_vars"):
+        given = next((given[name] for name in _RESULTS if name in given), None)
+    if system.caps.keys() & getattr(given, "indexes", {}).keys():
+        return _from_table(given, system, environments)
+    if isinstance(given, Mapping) and given.keys() == {"weights"} and "weights" not in system.caps:
+        weights = read_term(given["weights"], "start.weights")
+        return Start(system, system.axes_of(weights), weights=weights)
+    if not isinstance(given, Mapping):
+        if len(system.caps) > 1:
+            example = ", ".join(f"{name!r}: 1" for name in system.caps)
+            raise ValueError(f"start must give each count, as in {{{example}}}, not {shown(given)}")
+        given = dict.fromkeys(system.caps, given)
+    for name in given.keys() - system.caps.keys():
+        raise ValueError(f"start: {shown(name)} is no count; {suggestion(name, list(system.caps))}")
+    for name in (name for name in system.caps if name not in given):
+        raise ValueError(f"start lacks the count {name}; give it, even if it is 0")
+    point: dict[str, Term] = {
+        name: read_term(x, f"start.{name}")
+        if isinstance(x, str)
+        else fields.sweep(x, f"start_{name}", True)
+        for name, x in given.items()
+    }
+    for name, term in point.items():
+        if system.depends_on_the_state(term):
+            raise ValueError(f"the start of {name} cannot depend on a count or the environment")
+    return Start(system, system.axes_of(*point.values()), point)
+
+
+def _from_table(table: Any, system: EventSystem, environments: Labels) -> Start:
+    for name in system.caps.keys() - table.indexes.keys():
+        raise ValueError(f"a distribution as start needs the dimension {name}, with its labels")
+    own = [dim for dim in ("current_env", "env") if dim in table.dims]
+    if len(own) > 1:
+        raise ValueError("the start has both env and current_env; select one starting env")
+    others = [dim for dim in table.dims if dim not in (*own, *system.caps)]
+    axes = {str(dim): axis_labels(str(dim), table[dim].values) for dim in others}
+    ranges = {name: np.arange(cap + 1) for name, cap in system.caps.items()}
+    table = table.astype(float).transpose(*own, *system.caps, *others)
+    table = table.fillna(0) if "N" in table.coords and table["N"].ndim else table  # its padding
+    total = fields.tabulated(table.sum([*own, *system.caps], skipna=False).values, axes)
+    values = table.reindex(ranges, fill_value=0).values
+    if own:
+        if len(values) != system.size:
+            raise ValueError(f"the start has {len(values)} environments, not {system.size}")
+        labels = tuple(table[own[0]].values.tolist()) if own[0] in table.indexes else None
+        values = values[order_by_name(labels, environments, "the start") or slice(None)]
+    weights = fields.tabulated(values, ranges | axes)
+    return Start(system, axes, weights=weights, joint=bool(own), total=total)
