@@ -123,10 +123,7 @@ def by_squaring(model, times):
     """Do as `by_stepping`, for a small model at any times."""
     blocks = model.blocks()
     levels, K = blocks.shape[1:3]
-    step = np.zeros((levels, K, levels + 2, K), Long)
-    for move, i in np.ndindex(3, levels):
-        step[i, :, i + move] = blocks[move, i]
-    step = step[:, :, 1:-1].reshape(levels * K, -1)
+    step = _dense(blocks)
     first = _at_time_0(blocks).reshape(-1, 4)
 
     def after(t, values):
@@ -147,6 +144,32 @@ def by_squaring(model, times):
         power = power @ power
         power[power < Long("1e-2400")] = 0  # subnormal numbers are slow
     return np.stack(columns).reshape(len(times), levels, K, 4)[:, model.start].T
+
+
+def states(model, t):
+    """Give [environment, i, current environment] at a whole time, for a small model."""
+    blocks = model.blocks()
+    levels, K = blocks.shape[1:3]
+    power = step = _dense(blocks)
+    if model.continuous:
+        power, term = 0, np.eye(len(step), dtype=Long)
+        for weight in _poisson(2, levels + K + 40):
+            power, term = power + weight * term, term @ step
+    rows = np.eye(len(step), dtype=Long)[model.start * K :][:K]
+    for bit in range(int(t).bit_length()):
+        power = power / power.sum(axis=1, keepdims=True)
+        rows = rows @ power if int(t) >> bit & 1 else rows
+        power = power @ power
+        power[power < Long("1e-2400")] = 0
+    return rows.reshape(K, levels, K)
+
+
+def _dense(blocks):
+    levels, K = blocks.shape[1:3]
+    step = np.zeros((levels, K, levels + 2, K), Long)
+    for move, i in np.ndindex(3, levels):
+        step[i, :, i + move] = blocks[move, i]
+    return step[:, :, 1:-1].reshape(levels * K, -1)
 
 
 def _at_time_0(blocks):

@@ -23,6 +23,7 @@ from sojourn.solvers.transient.time_domain import fastest_rate
 
 _LIFETIMES = 30
 _LAZY = 300  # stays, expected within the time, after which a walk has forgotten its parity
+_FORGOTTEN = 4 * _LIFETIMES  # switches at random, after which a cycle has no phase left
 _CROSSINGS = 2  # of all the states, by a run that keeps time
 _FEW_BENDS = 16  # a jump in a rate makes about four
 _ROUNDING = 1e-11  # of a fourth difference
@@ -60,6 +61,31 @@ class Oscillations:
         states = steps.size * steps.top
         if self.feedback:
             return multiple * min(_sector(states), self._sharpest(t))
+        return self._radians_without_feedback(t, multiple)
+
+    def likely_radians(self, t: float) -> float:
+        """Estimate `radians(t, 1)` more closely under feedback, from the rates of switching.
+
+        Only the environment tells a level that rises from one that falls. So a cycle loses its
+        phase at a switch that can come at any level, and by the random wait for each of its own.
+        """
+        if not self.feedback:
+            return self.radians(t, 1)
+        switches = self._matrices * ~np.eye(self._steps.size, dtype=bool)
+        plain = self._radians_without_feedback(t, 1)
+        # Nothing cycles at the ends, where a rate such as i / N vanishes.
+        inner = np.moveaxis(self._steps.staying[:, :, 1:-1, 0], -1, 0)
+        if _least_route(inner.min(axis=0), inner.max(axis=0)) * t > _FORGOTTEN:
+            return plain
+        chances = float(switches.sum(axis=2).max())
+        if not self._steps.continuous:  # a certain switch has no random wait
+            chances = chances / (1 - chances) if chances < 1 else math.inf
+        waits = (2 * math.pi * _LIFETIMES) ** (1 / 3) * (chances * t) ** (2 / 3)
+        return min(self.radians(t, 1), max(plain, waits))
+
+    def _radians_without_feedback(self, t: float, multiple: float) -> float:
+        steps = self._steps
+        states = steps.size * steps.top
         if not steps.continuous and self._least_stay * t < _LAZY and self._turns(t):
             return multiple * self._sharpest(t)
         # A cycle of the environments may also be over long before t, and leave its mark on a peak.
@@ -144,6 +170,15 @@ class Oscillations:
 
 def _sector(states: int) -> float:
     return _LIFETIMES / math.tan(math.pi / states) if states > 2 else 0.0
+
+
+def _least_route(least: Floats, most: Floats) -> float:
+    """Give about the least rate at which any environment leads to any other, from bounds."""
+    apart = ~np.eye(len(least), dtype=bool)
+    routes, leaving = least * apart, (most * apart).sum(axis=1)
+    for k in np.flatnonzero(leaving):
+        routes = np.maximum(routes, np.outer(routes[:, k], routes[k] / leaving[k]) * apart)
+    return float(routes[apart].min())
 
 
 def _most_bends(profiles: Floats) -> int:

@@ -148,3 +148,38 @@ def occupation(
             time = transposed(sweep.visits[level]) @ (arriving[level] + carried)
             write(outputs[0], first, level - 1, time)
             carried[:] = transposed(step(chain, level, UP)) @ time
+
+
+@level_kernel()
+def power(
+    arithmetic: Arithmetic,
+    inputs: Any,
+    memory: Any,
+    outputs: Any,
+    killing: Any,
+    source: Any,
+    count: int,
+) -> None:
+    """Write `source` times (s (s - Q)⁻¹)^count, for s > 0, at every level and at both ends."""
+    sweep = new_sweep(arithmetic, memory[0])
+    weights = sweep.escape
+    for first in groups(arithmetic, inputs):
+        chain, s = chain_at(arithmetic, inputs, first), read(arithmetic, killing, first, 0)
+        visits, passage, gone = matrix(arithmetic, 0), matrix(arithmetic, 0), column(arithmetic, 0)
+        for level in range(chain.N, -1, DOWN):
+            _eliminate_level(chain, level, UP, s, visits, passage, gone)
+            sweep.visits[level], sweep.passage[level] = transposed(visits), transposed(passage)
+            weights[level] = read(arithmetic, source, first, level)
+        carried = column(arithmetic, 0)
+        for _ in range(count):
+            carried[:] = column(arithmetic, 0)
+            for level in range(chain.N, -1, DOWN):
+                carried[:] = carried + s * weights[level]
+                weights[level] = carried
+                carried[:] = sweep.passage[level] @ carried
+            carried[:] = column(arithmetic, 0)
+            for level in range(chain.N + 1):
+                weights[level] = sweep.visits[level] @ (weights[level] + carried)
+                carried[:] = transposed(step(chain, level, UP)) @ weights[level]
+        for level in range(chain.N + 1):
+            write(outputs[0], first, level, weights[level])

@@ -14,7 +14,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from sojourn.engine.costs import duration
+from sojourn.engine.costs import Cost, duration
 from sojourn.engine.diagnostics import TOLERANCE
 from sojourn.engine.progress import Tick
 from sojourn.model.chain import Rates, Steps
@@ -138,15 +138,15 @@ def cheapest(options: list[Method], tolerance: float = TOLERANCE) -> Method | No
     return min(usable, key=lambda x: x.seconds, default=None)
 
 
-def out_of_reach(options: list[Method], N: int) -> str:
-    """Say why neither method will do."""
-    costs = (f"{x.name} about {duration(x.seconds)} and {x.bytes / 1e9:,.1f} GB" for x in options)
-    return (
-        f"so long a time is out of reach at N = {N}. One grid point would take by "
-        f"{', and by '.join(costs)}. The limits are {duration(_MOST_SECONDS_A_POINT)}, "
-        f"{_MOST_BYTES / 1e9:.0f} GB and {TOLERANCE / _LOSS_A_STEP:.0e} steps of stepping: lower N "
-        "or the time"
-    )
+def require_in_reach(cost: Cost, N: int) -> None:
+    """Refuse a grid point that would take too long, or too much memory."""
+    if cost.seconds > _MOST_SECONDS_A_POINT or cost.bytes > _MOST_BYTES:
+        raise ValueError(
+            f"so long a time is out of reach at N = {N}. One grid point would take about "
+            f"{duration(cost.seconds)} and {cost.bytes / 1e9:,.1f} GB for each such time. The "
+            f"limits are {duration(_MOST_SECONDS_A_POINT)} and {_MOST_BYTES / 1e9:.0f} GB: lower "
+            "N, the number of environments or the time"
+        )
 
 
 def require_affordable(seconds: float, points: int) -> None:
