@@ -105,7 +105,7 @@ REFUSALS = [
     (config_text(beta=axis("1e9")), "beta: points must be .* 1,000,000"),
     (config_text(switching=grid("1e6")), "switching: .* limit of 100,000,000"),
     (config_text(N="1e6", switching=grid(1000), compute="[sojourn_times]"), "200 GB a file"),
-    (config_text(N="1e6", t="1e15", compute="[state_at]"), "state_at: .* out of reach"),
+    (config_text(N="1e7", t="1e15", compute="[state_at]"), "state_at: .* out of reach"),
     ("#" * 2_000_000, "larger than the limit of 1 MB"),
     (BOMB, "aliases expand past the limit"),
     ("[" * 50, "nests more than"),

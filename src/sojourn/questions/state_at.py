@@ -40,10 +40,13 @@ def state_at(
 
     Returns:
         `state_probability` over the axes, `env`, `t`, i = 0..N and `current_env`. Values under
-        1e-250 show as 0, with a warning. Past 1e22 steps that threshold grows with t.
+        1e-250 show as 0, with a warning. Past 1e22 steps that threshold can grow with t. Any
+        other value is right to a relative 1e-9, or a warning gives a bound. It is NaN, with a
+        warning, if no digit is sure.
 
     Raises:
-        ValueError: If the time is too long to reach at this N. The message gives the estimates.
+        ValueError: If one point would take too long or too much memory. The message gives the
+            estimates.
 
     Example:
         >>> import sojourn as sj

@@ -24,8 +24,8 @@ def test_the_method_follows_the_cost():
 
 
 def test_a_request_out_of_reach_is_refused_with_the_estimate():
-    with pytest.raises(ValueError, match=r"by stepping about .* years .* by squaring about"):
-        sj.state_at(paper(N=10**5), POINT, t=1e13)
+    with pytest.raises(ValueError, match=r"out of reach .* would take about .* and .* GB"):
+        sj.state_at(paper(N=10**7), POINT, t=1e17)
 
 
 @pytest.mark.parametrize("t", [10**12, 10**18])

@@ -99,3 +99,65 @@ def test_a_walk_that_never_stays_keeps_its_parity(t, errors):
     check(true, errors, **model.arguments(), t=t)
     found = inverted(**model.arguments(), t=t)[0]
     assert_allclose(found.ravel()[1:-1], true.ravel()[1:-1].astype(float), 1e-9)
+
+
+@pytest.mark.parametrize("decay", [300, 1000])
+def test_a_fast_decay_does_not_hide_a_faint_slow_one(decay, errors):
+    faint = np.exp(-min(decay - 10, 450))
+    matrix = np.array([[0, faint], [1e-9, 0]])
+    model = hard_models.Model(np.array([[[0.5, 0]]] * 2), matrix, True, 1, "population_first")
+    check(hard_models.states(model, decay), errors, **model.arguments(), t=decay)
+
+
+def test_a_decay_of_two_hundred_decades_takes_few_stages():
+    N, t = 300, 500 * 300**2 / 2
+    with patch.object(post_widder, "_STAGES", [round(8 * 2 ** (n / 2)) for n in range(14)]):
+        found, told = inverted(process=neutral(N), t=t)
+    assert not told
+    assert_allclose(found.ravel()[1:-1], 6 * np.exp(t * np.log1p(-2 / N**2)) / N / (N + 1), 1e-9)
+
+
+def with_feedback(random, N, continuous, reflecting, least):
+    """Each environment pushes the count to where the other is likely to take over."""
+    i, pull = sj.axis("i", range(N + 1)), random.uniform(0.5, 1)
+    up = np.tile([pull, 1 - pull], (N - 1 + reflecting, 1)) * 0.9
+    down = 0.9 - up
+    down[0] *= 1e-6
+    up[-1] *= 1e-6
+    most, power = 10 ** random.uniform(-2, -0.1), random.choice([1, 8, 60])
+    plus, minus = (least + most * x**power for x in (i / N, 1 - i / N))
+    matrix = [[0, plus], [minus, 0]] if continuous else [[1 - plus, plus], [minus, 1 - minus]]
+    return {
+        "process": sj.BirthDeath(up, down, continuous=continuous, reflecting=reflecting),
+        "switching": sj.Switching(matrix, continuous=continuous),
+    }
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_it_agrees_with_squaring_under_feedback(seed, errors):
+    random = np.random.default_rng(seed)
+    least = 10 ** random.uniform(-6, -2)
+    arguments = with_feedback(random, 60, seed % 2 == 1, seed % 3 == 1, least)
+    for t in np.ceil(10 ** random.uniform([2.5, 9], [4.5, 12])):
+        with only("squaring"):
+            true = sj.state_at(**arguments, t=t).state_probability.values
+        sure = check(true, errors, **arguments, t=t)
+    assert sure
+
+
+def test_the_environment_goes_on_switching_at_an_end():
+    rates, t = np.full((4, 2), 0.25), 10**6
+    switching = sj.Switching.from_probabilities(1e-6, 1e-6)
+    found, told = inverted(process=sj.BirthDeath(rates, rates), switching=switching, t=t, start=0)
+    kept = np.exp(t * np.log1p(-2e-6))
+    assert not told
+    assert_allclose(found[:, 0], (1 + kept * np.array([[1, -1], [-1, 1]])) / 2, 1e-9)
+    assert not found[:, 1:].any()
+
+
+def test_a_cycle_that_is_nearly_strict_is_not_averaged_in_silence():
+    rates, switching = np.full((4, 2), 1e-9), sj.Switching.from_probabilities(1, 1 - 1e-10)
+    found, told = inverted(process=sj.BirthDeath(rates, rates), switching=switching, t=10**9)
+    assert "lost" in told
+    assert np.isnan(found).all()

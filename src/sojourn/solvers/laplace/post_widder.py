@@ -18,14 +18,18 @@ from sojourn.model.checks import Floats
 from sojourn.solvers import levels
 from sojourn.solvers.floors import SMALLEST_RESULT
 from sojourn.solvers.laplace.oscillations import Band, Oscillations
+from sojourn.solvers.laplace.richardson import ORDERS, Richardson
 
 _STAGES = [round(8 * 2 ** (n / 2)) for n in range(32)]
 _USUAL_STAGES = 512  # enough for entries that have fallen by some ten decades
 _MOST_SECONDS = 120  # estimated, for one time; more stages than usual must fit in this
-_ORDERS = 10
-_SAFETY = 4  # on the differences in the table
+_SAFETY = 3  # on the differences in the table
+_UNSETTLED = 10  # and on those of a table that never settled
+_ROUNDING = 1e-13  # of a logarithm
+_PATIENCE = 3  # counts of stages that may pass without halving the error, if it may be rounding
+_MOST_NOISE = 1e-7
 _NO_DIGIT = 1e-2  # past this, they are no bound
-_SQUARED_RADIANS_A_STAGE = 8  # so that the stages damp an oscillation by no more than e⁴
+_MOST_DAMPING = 4  # the logarithm of the most by which the stages may damp an oscillation
 _NEGLIGIBLE = math.log(SMALLEST_RESULT)
 _SHARPEST_PEAK = 15  # the logarithm of the most by which the stages can flatten one
 
@@ -42,7 +46,7 @@ def cost(count: int, size: int, stages: int = _USUAL_STAGES) -> Cost:
     sweeps = stages * (3.4 if lanes == 1 else 1.1) + 200  # with the lower counts, and the table
     return Cost(
         size * sweeps * _sweep_seconds(count, size) + 5e-3 * size,
-        count * size * (lanes * 48.0 * (size + 1) + 16 * _ORDERS + 40 * size + 200),
+        count * size * (lanes * 48.0 * (size + 1) + 32 * ORDERS + 40 * size + 200),
     )
 
 
@@ -57,16 +61,16 @@ def distribution(
     values, errors = np.ones((size, size, count)), np.full((size, size, count), np.inf)
     oscillations = Oscillations(steps, start)
     bands = oscillations.bands(time)
-    fewest = min(oscillations.likely_radians(time), 1e100) ** 2 / _SQUARED_RADIANS_A_STAGE
+    damping = min(oscillations.likely_radians(time), 1e100) ** 2 / 2  # by exp(-damping / n)
     stages = [
         n for n in _STAGES if n <= _USUAL_STAGES or cost(count, size, n).seconds <= _MOST_SECONDS
     ]
-    if fewest > stages[-1] or any(band.arrival is None for band in bands):
+    if damping > _MOST_DAMPING * stages[-1] or any(band.arrival is None for band in bands):
         return values, errors
     target = 0 if steps.continuous else -1 / time
     for k in range(size):
         rows = _erlangised(steps, (k, start), time, stages, alive)
-        logarithms, errors[k] = _extrapolated(rows, target, fewest)
+        logarithms, errors[k] = _extrapolated(rows, target, damping)
         values[k] = np.exp(np.clip(logarithms, _NEGLIGIBLE - 20, 0)) * (logarithms > -np.inf)
     if bands:
         _restore_phase(values, errors, bands, start, int(t))
@@ -116,38 +120,35 @@ def _erlangised(
 
 
 def _extrapolated(
-    rows: Iterator[tuple[int, Floats]], target: float, fewest: float
+    rows: Iterator[tuple[int, Floats]], target: float, damping: float
 ) -> tuple[Floats, Floats]:
-    """Run Neville's scheme in 1 / n until each entry has settled, at the order that suits it."""
-    nodes: list[float] = []
-    table: list[Floats] = []
+    """Give logarithms and their errors, once each has settled or more stages no longer help."""
+    table, history = Richardson(target), [math.inf] * _PATIENCE
     best, errors = np.zeros(()), np.full((), np.inf)
     for n, logarithms in rows:
         reached = logarithms > -np.inf
-        nodes.append(1 / n - target)
-        earlier, table = table, [np.where(reached, logarithms, 0)]
-        for order, below in enumerate(earlier[:_ORDERS], 1):
-            weight = nodes[-1] / (nodes[-1 - order] - nodes[-1])
-            table.append(table[-1] + (table[-1] - below) * weight)
-        if n < fewest or len(earlier) < 3:
+        own = np.where(reached, logarithms, 0)
+        latest, change = table.add(n, own)
+        if damping > _MOST_DAMPING * n:
             continue
-        latest, change = table[0], np.full(reached.shape, np.inf)
-        for order in range(2, len(earlier)):
-            # Two differences, as one can vanish by chance. The first also shows the rounding.
-            own = np.maximum(
-                np.abs(table[order] - earlier[order]),
-                np.abs(earlier[order] - earlier[order - 1]) / _SAFETY,
-            )
-            latest, change = np.where(own < change, table[order], latest), np.minimum(own, change)
+        # The stages inflate a steep term, which can then hide a flatter one. None is flatter than
+        # the slowest decay, which shows at some inner state.
+        inflation = np.maximum(own - latest, 0)
+        inflation -= inflation[:, 1:-1].min(where=reached[:, 1:-1], initial=inflation.max())
+        with np.errstate(over="ignore"):
+            hidden = np.exp(np.maximum(inflation, 0) + damping / n)
+            bound = _SAFETY * (change + _ROUNDING) * hidden
         # Rounding grows with n, so an earlier value stays unless the latest contradicts it.
-        errors = np.maximum(errors, np.abs(best - latest) - _SAFETY * change)
-        better = _SAFETY * change <= errors
-        best, errors = np.where(better, latest, best), np.where(better, _SAFETY * change, errors)
-        tiny = (best + 3 * errors < _NEGLIGIBLE) | (logarithms + _SHARPEST_PEAK < _NEGLIGIBLE)
-        if (tiny | (errors <= TOLERANCE)).all():
+        errors = np.maximum(errors, np.abs(best - latest) - bound)
+        best, errors = np.where(bound <= errors, latest, best), np.minimum(bound, errors)
+        tiny = ~reached | (own + _SHARPEST_PEAK < _NEGLIGIBLE)
+        tiny |= (change < 1) & (latest + np.log1p(bound) + _SAFETY * change < _NEGLIGIBLE)
+        history.append(float(errors.max(where=~tiny, initial=0)))
+        stalled = min(history[:-_PATIENCE]) / 2 < history[-1] < _MOST_NOISE
+        if history[-1] <= TOLERANCE or stalled:
             break
     found = np.where(tiny, _NEGLIGIBLE - 20, best)
-    bounds = np.where(errors <= TOLERANCE, errors, _SAFETY * errors)
+    bounds = np.where(errors <= TOLERANCE, errors, _UNSETTLED * np.minimum(errors, 1))
     bounds = np.where(tiny, 0, np.where(bounds < _NO_DIGIT, bounds, np.inf))
     return np.where(reached, found, -np.inf), bounds
 
