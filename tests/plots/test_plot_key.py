@@ -43,17 +43,17 @@ def test_the_workflow_saves_the_figure_that_python_gives():
 
 
 def test_it_changes_only_the_plots_that_it_applies_to():
-    before, after = project().identities, project(plot="{select: {j: 3}}").identities
+    before, after = project().fingerprints, project(plot="{select: {j: 3}}").fingerprints
     changed = {Path(path).name for path in before if before[path] != after[path]}
     assert changed - {"game.png", "game.pdf"} == {"sojourn_times.png", "sojourn_times.pdf"}
 
 
 def test_a_limit_is_an_input_of_the_plot_that_shows_it():
-    assert project().identities[PICTURE] != project(compute="[fixation]").identities[PICTURE]
+    assert project().fingerprints[PICTURE] != project(compute="[fixation]").fingerprints[PICTURE]
 
 
 def test_numbers_may_be_written_as_anywhere_in_a_config():
-    chosen = project(plot="{select: {period: [1e1, 1e3], delta: 1/4}}").derived[PICTURE].options
+    chosen = project(plot="{select: {period: [1e1, 1e3], delta: 1/4}}").products[PICTURE].options
     assert chosen["select"] == {"period": ["10", "1000"], "delta": ["0.25"]}
 
 
