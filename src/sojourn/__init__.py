@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from sojourn.questions.fixed_by import fixed_by as fixed_by
     from sojourn.questions.flow import flow as flow
     from sojourn.questions.optimal_switching import optimal_switching as optimal_switching
+    from sojourn.questions.outcome_by import outcome_by as outcome_by
+    from sojourn.questions.outcomes import outcomes as outcomes
     from sojourn.questions.quasi_stationary import quasi_stationary as quasi_stationary
     from sojourn.questions.return_probabilities import return_probabilities as return_probabilities
     from sojourn.questions.simulate import simulate as simulate

@@ -20,13 +20,12 @@ def contents_of(request: Request, found: Mapping[str, Any], builder: Builder) ->
     coords = {name: values for name, (dims, values) in found.items() if dims in ((), (name,))}
     follows = {name: dims[0] for name, (dims, x) in found.items() if len(dims) == 1 and x.size > 1}
     own = dict(request.coords)
-    for dim in {dim for variable in request.variables.values() for dim in variable.dims}:
-        if dim.endswith("env"):
-            own[dim] = population.coordinate
-        elif dim in ("i", "j") and builder.study.plot:
-            levels = request.levels(request.model.largest_N)
-            own[dim] = np.arange(levels.start, levels.stop)
-            follows |= {"x": dim} if len(levels) > 1 else {}
+    for dim, labels in request.along(request.model.largest_N).items():
+        if isinstance(labels, list):
+            own[dim] = labels
+        elif isinstance(labels, range) and builder.study.plot:
+            own[dim] = np.arange(labels.start, labels.stop)
+            follows |= {"x": dim} if len(labels) > 1 and not population.events else {}
     follows |= {name: name for name, values in own.items() if np.size(values) > 1}
     arrays = {name: np.asarray(values) for name, values in (coords | own).items()}
     return Contents(arrays, follows, list(request.all_variables), population.time_unit)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.engine.chunks import Arrays
-from sojourn.engine.labels import TIME, Variable
+from sojourn.engine.labels import LEVELS, TIME, Variable
 from sojourn.model.chain import Chain
 from sojourn.model.checks import Floats
 from sojourn.model.notices import Notice
@@ -52,7 +52,7 @@ def _logarithms(arrays: Arrays, name: str) -> Any:
 
 def _relative_change(variable: Variable, capped: Floats, roomier: Floats) -> Any:
     """Compare logarithms. Values over the levels are measured against the largest of them."""
-    levels = [axis + 1 for axis, dim in enumerate(variable.dims) if dim in "ij"]
+    levels = [axis + 1 for axis, dim in enumerate(variable.dims) if dim in LEVELS]
     if variable.units == TIME:  # sojourns sum to the mean time, so those above the cap are missed
         extra = [(0, more - own) for own, more in zip(capped.shape, roomier.shape, strict=True)]
         capped = np.pad(capped, extra, constant_values=-np.inf)

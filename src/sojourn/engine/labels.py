@@ -1,6 +1,6 @@
 """Long names, units and coordinates: all that turns arrays into a self-describing Dataset."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 TIME = "{time}"  # in units, it stands for the model's unit of time
+LEVELS = ("i", "j")  # the dimensions over one count
 
 
 class Variable(NamedTuple):
@@ -47,6 +48,12 @@ _COORDINATES = {
     "outcome": Variable("how the run ended"),
     "count": Variable("count"),
 }
+_OF_OUTCOMES = {
+    "given fixation": "given the outcome",
+    "fixation time": "time given the outcome",
+    "of fixation": "of the end",
+    "absorption": "any outcome",
+}
 
 
 def as_densities(variables: Mapping[str, Variable]) -> dict[str, Variable]:
@@ -63,6 +70,20 @@ def as_densities(variables: Mapping[str, Variable]) -> dict[str, Variable]:
         else variable
         for name, variable in variables.items()
     }
+
+
+def over_counts(variables: Mapping[str, Variable], counts: Iterable[str]) -> dict[str, Variable]:
+    """Put an event model's counts in place of the level, and each outcome in that of fixation."""
+    adapted = {}
+    for name, variable in variables.items():
+        dims = [x for dim in variable.dims for x in (counts if dim in LEVELS else [dim])]
+        if name.startswith("conditional_"):
+            dims.insert(1, "outcome")
+        long_name = variable.long_name
+        for old, new in _OF_OUTCOMES.items():
+            long_name = long_name.replace(old, new)
+        adapted[name] = variable._replace(dims=tuple(dims), long_name=long_name)
+    return adapted
 
 
 def with_twins(variables: Mapping[str, Variable]) -> dict[str, Variable]:

@@ -13,11 +13,13 @@ from sojourn.engine.cap_effect import effect_of_cap, unknown_effect_of_cap
 from sojourn.engine.chunks import Arrays, Requirement, Task, allocate, answerable, require_room
 from sojourn.engine.costs import Estimate
 from sojourn.engine.diagnostics import Diagnostics
-from sojourn.engine.labels import Variable
+from sojourn.engine.labels import LEVELS, Variable
 from sojourn.engine.progress import Progress
 from sojourn.model import limits
+from sojourn.model.axes import AxisName
 from sojourn.model.chain import Chain
 from sojourn.model.ends import cap_holds_back, with_room
+from sojourn.model.grid import Cells
 from sojourn.model.model import Model, coordinates, turn_lengths
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ class Work(NamedTuple):
     solve: Callable[[Task], Arrays]
     cost: Estimate
     require: Requirement | None = None
+    screen: Callable[[Chain, Cells], object] | None = None  # refuses a cell, in place of its steps
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,11 @@ class Request:
     finish: Callable[["xr.Dataset"], "xr.Dataset"] | None = None
 
     def __post_init__(self) -> None:
-        for name in self.model.grid.axes.keys() & {*self.all_variables, *self.coords}:
+        model, own = self.model, {*self.all_variables, *self.coords}
+        for name in model.grid.axes.keys() & {*own, *self.along(2)}:
             raise ValueError(f"the result uses the name {name} for itself; rename the axis")
+        for name in model.counts.keys() & {*own, *model.parameters}:
+            raise ValueError(f"the result uses the name {name} for itself; rename the count")
 
     @cached_property
     def all_variables(self) -> dict[str, Variable]:
@@ -58,6 +64,8 @@ class Request:
         population, variables = self.model.population, dict(self.variables)
         if population.continuous:
             variables = labels.as_densities(variables)
+        if population.events:
+            variables = labels.over_counts(variables, population.events.caps)
         if population.reflecting:
             for name, variable in variables.items():
                 long_name = variable.long_name.replace("absorption", "extinction")
@@ -68,9 +76,20 @@ class Request:
         """Give the request for a rectangle of the grid, which may hold no valid cell."""
         return replace(self, model=replace(self.model, window=window))
 
-    def levels(self, N: int) -> range:
-        """Give the values of i or j."""
-        return range(N + 1) if self.every_level else range(1, N + self.model.population.reflecting)
+    def along(self, N: int) -> dict[str, Any]:
+        """Give the labels along each dimension but the grid's. A scalar drops its dimension."""
+        model, population = self.model, self.model.population
+        levels = range(N + 1) if self.every_level else range(1, N + population.reflecting)
+        known = {
+            **dict.fromkeys(LEVELS, levels),
+            **{name: range(cap + 1) for name, cap in model.counts.items()},
+            "outcome": model.outcomes,
+            "count": list(model.counts),
+            **({"env": None} if model.initial and model.initial.joint else {}),
+            **self.coords,
+        }
+        dims = (dim for variable in self.all_variables.values() for dim in variable.dims)
+        return {dim: known.get(dim, population.coordinate) for dim in dims}
 
     def task(self, chain: Chain, diagnostics: Diagnostics) -> Task:
         """Give the work for one chain."""
@@ -101,7 +120,9 @@ class Request:
         for position in positions:
             part = grid.cell(int(position))
             chain = self.model.chain(part, cell := part.cells())
-            if chain:
+            if chain and self.work.screen:
+                self.work.screen(chain, cell)
+            elif chain:
                 # A start that has been absorbed can reach no trap, so it needs no exception here.
                 answerable(self.task(chain.screening(), diagnostics), cell)
             if not cell.fault or (cell.fault.expected and len(positions) < grid.points):
@@ -124,16 +145,7 @@ class Request:
         return self.finish(result) if self.finish else result
 
     def _sizes(self, N: int) -> dict[str, int]:
-        levels, size = len(self.levels(N)), self.model.population.size
-        dims = {dim for variable in self.variables.values() for dim in variable.dims}
-        return {
-            dim: size
-            if dim.endswith("env")
-            else levels
-            if dim in "ij"
-            else np.size(self.coords[dim])
-            for dim in dims
-        }
+        return {dim: len(x) if _is_a_list(x) else 1 for dim, x in self.along(N).items()}
 
     def _solved(self, diagnostics: Diagnostics) -> Arrays:
         """Give each variable as [grid point, *dims]."""
@@ -179,21 +191,23 @@ class Request:
 
     def _labelled(self, arrays: Arrays, coords: dict[str, Any]) -> "xr.Dataset":
         model, grid, population = self.model, self.model.grid.shape, self.model.population
-        scalars = {name for name, values in self.coords.items() if np.ndim(values) == 0}
+        along = {dim: x for dim, x in self.along(model.largest_N).items() if _is_a_list(x)}
         data = {}
         for name, variable in self.all_variables.items():
             shape = zip(variable.dims, arrays[name].shape[1:], strict=True)
-            sizes = grid | {dim: length for dim, length in shape if dim not in scalars}
+            sizes = grid | {dim: length for dim, length in shape if dim in along}
             data[name] = (
                 variable._replace(dims=tuple(sizes)),
                 arrays[name].reshape([*sizes.values()]),
             )
         coords |= self.coords
-        for dim in dict.fromkeys(dim for v in self.variables.values() for dim in v.dims):
-            if dim.endswith("env"):
-                coords[dim] = population.coordinate
-            elif dim in "ij":
-                coords[dim] = levels = np.array(self.levels(model.largest_N))
+        for dim, values in along.items():
+            if not isinstance(values, range):
+                coords[dim] = values
+            elif model.counts:
+                coords[AxisName.of(dim, label=dim)] = np.arange(len(values))
+            else:
+                coords[dim] = levels = np.arange(values.start, values.stop)
                 dims, N = coords["N"][0], np.asarray(coords["N"][1])[..., None]
                 own = levels < N + (self.every_level or population.reflecting)
                 coords["x"] = (
@@ -211,3 +225,7 @@ class Request:
         }
         attrs = {key: value for key, value in attrs.items() if value is not None}
         return labels.described(data, coords, attrs, population.time_unit)
+
+
+def _is_a_list(labels: Any) -> bool:
+    return isinstance(labels, range | list) or np.ndim(labels) > 0

@@ -166,6 +166,8 @@ class Chain:
     N: int
     start: int | None
     order: Order
+    # In place of `start`, its distribution at one cell, as [row, level, environment].
+    initial: Callable[[Cells], Floats] | None = None
     adjust: Callable[[Steps], Steps] | None = None  # turns it into a related chain
 
     @property

@@ -124,6 +124,10 @@ class Cells:
         fault = Fault(expected, self._position(cell), self.name(cell), reason(*entry, own))
         self.fault = min(fault, self.fault or fault)
 
+    def refuse_all(self, reason: str) -> None:
+        """Mark them all."""
+        self.refuse(np.ones(1, dtype=bool), lambda _: reason)
+
     def name(self, cell: int, **more: Any) -> str:
         """Say where one of the cells is, and at which of `more`. Without either that is nothing."""
         places = zip(self.axes.items(), self._position(cell), strict=True)

@@ -1,9 +1,9 @@
 """A process, its switching, a start and an update order, checked against each other."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -13,7 +13,7 @@ from sojourn.model.alignment import order_by_name
 from sojourn.model.axes import LEVEL, merged
 from sojourn.model.birth_death import BirthDeath
 from sojourn.model.chain import Chain, Environment, Population
-from sojourn.model.checks import Order
+from sojourn.model.checks import Floats, Order
 from sojourn.model.events.process import Events
 from sojourn.model.events.start import Start, is_distribution, read_start
 from sojourn.model.events.system import EventSystem
@@ -116,6 +116,17 @@ class Model:
         given = {**self.environment.parameters, **self.population.parameters, **start}
         return {name: x for name, x in given.items() if x.axes.keys() <= self.grid.axes.keys()}
 
+    @property
+    def counts(self) -> Mapping[str, int]:
+        """The cap of each count of an event model."""
+        return self.population.events.caps if self.population.events else {}
+
+    @property
+    def outcomes(self) -> list[str]:
+        """The ways in which a run can end."""
+        events = self.population.events
+        return list(events.outcomes) if events else ["fixed", "lost"]
+
     def times(self, t: Any) -> Any:
         """Read times in this model's kind of time."""
         return checks.times(t, self.population.continuous)
@@ -164,7 +175,8 @@ class Model:
         start = _whole(self.start, "start", 0, N, cell) if self.start else None
         if cell.fault:
             return None
-        return Chain(self.population, self.environment, part, N, start, self.order)
+        spread = _spread(self.initial, part, cell, N) if self.initial else None
+        return Chain(self.population, self.environment, part, N, start, self.order, spread)
 
 
 def population_of(process: Process) -> Population:
@@ -245,6 +257,13 @@ def _matched(environment: Environment, population: Population) -> Environment:
         matrix=environment.matrix.reordered(0, order).reordered(1, order),
         durations=environment.durations and environment.durations.reordered(0, order),
     )
+
+
+def _spread(initial: Start, part: Grid, cell: Cells, N: int) -> Callable[[Cells], Floats]:
+    if initial.axes.keys() - part.held.keys():
+        return partial(initial.over_levels, N=N)
+    weights = initial.over_levels(cell, N)
+    return lambda _: weights  # which holds on any grid, such as that of another switching
 
 
 def _whole(given: Field, name: str, lowest: int, highest: int, cell: Cells) -> int:

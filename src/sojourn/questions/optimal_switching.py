@@ -81,6 +81,8 @@ def optimal_switching(
             f"the search is over two environments, but the process has {population.size}"
         )
     model = Model.checked(process, unchanging(population), start, order)
+    if model.initial and model.initial.joint:
+        raise ValueError("the search is for each starting environment; give a start without env")
     goal, time = checked_objective(objective, goal, t, population.continuous)
     if population.reflecting and objective != "unconditional_time":
         raise ValueError(
@@ -139,7 +141,7 @@ def _search(task: Task, measure: Request, objective: str, sign: int, area: Searc
     costs = sign * logarithm(at(search.scan), diagnostics)
     task.diagnostics.progress.tick(1)
     if reason := diagnostics.reason_if_none_is_valid(len(costs)):
-        (cell := frozen.grid.cells()).refuse(np.ones(1, dtype=bool), lambda _: reason)
+        (cell := frozen.grid.cells()).refuse_all(reason)
         task.diagnostics.record(cell)
         return {name: np.full((1, 2), np.nan) for name in task.dims}
     noise = 1e-9 if objective == "fixed_by" else max(1e-12, 1e-14 * frozen.N)

@@ -14,7 +14,7 @@ from sojourn.model.model import Model, Process
 from sojourn.model.switching import Switching
 from sojourn.questions import question
 from sojourn.solvers.choice import solver_for
-from sojourn.solvers.interface import Measure, Solver
+from sojourn.solvers.interface import Solver
 
 _VARIABLES = {
     name: Variable(long_name, ("env", "t"), twin=False)
@@ -25,15 +25,9 @@ _VARIABLES = {
         "unconditional_time_cdf": "probability of absorption by time t",
     }.items()
 }
-_MEASURES = [
-    Measure("given fixation", cumulative=False),
-    Measure("given fixation"),
-    Measure("either", cumulative=False),
-    Measure("either"),
-]
 
 
-@question("The distributions of the times to absorption and to fixation.", Solver.absorption_at)
+@question("The distributions of the times to absorption and to fixation.", Solver.distribution)
 def time_distribution(
     process: Process,
     switching: Switching | None = None,
@@ -58,5 +52,5 @@ def time_distribution(
     """
     model = Model.checked(process, switching, start, order)
     times = model.times(t)
-    work = solver_for(model).absorption_at(np.atleast_1d(times), _MEASURES, True)
+    work = solver_for(model).distribution(np.atleast_1d(times))
     return Request(model, _VARIABLES, work, {"t": times})

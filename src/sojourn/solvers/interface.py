@@ -11,9 +11,9 @@ Operation: TypeAlias = Callable[..., Work]  # a method of `Solver`
 
 
 class Measure(NamedTuple):
-    """Which runs to count, and whether by each time or at it."""
+    """Which runs to count, and whether by each time or at it. "none" are those that go on."""
 
-    fate: Literal["fixed", "extinct", "either", "given fixation"]
+    fate: Literal["fixed", "extinct", "either", "given fixation", "none"]
     cumulative: bool = True
 
 
@@ -36,7 +36,8 @@ class Solver:
     """Solves one structure of chain.
 
     Each operation gives the `Work` that fills a question's variables, in the order that its
-    docstring lists them, and their twins.
+    docstring lists them, and their twins. For an event model, a level is all of the counts, and
+    what is given fixation is given each outcome.
     """
 
     structure: ClassVar[str]  # as a refusal names it
@@ -49,6 +50,18 @@ class Solver:
     def offers(cls, operations: Sequence[Operation]) -> bool:
         """Say whether it has all of these."""
         return all(getattr(cls, operation.__name__) is not operation for operation in operations)
+
+    def outcomes(self) -> Work:
+        """The chance of each outcome, the mean time given each, and the mean time to any."""
+        raise NotOfferedError(self)
+
+    def outcome_by(self, times: Any) -> Work:
+        """The chance of each outcome by each time, and that of none."""
+        raise NotOfferedError(self)
+
+    def distribution(self, times: Any) -> Work:
+        """The mass function and the cdf of the time given fixation, and of that to either end."""
+        raise NotOfferedError(self)
 
     def fixation(self) -> Work:
         """The chance of fixation, the mean time to either end, and the mean time given fixation."""

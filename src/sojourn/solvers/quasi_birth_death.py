@@ -14,14 +14,15 @@ from sojourn.model.checks import Floats
 from sojourn.model.traps import refuse_several_long_runs, refuse_traps
 from sojourn.solvers import levels
 from sojourn.solvers.finite_times import phase_type, quantiles, state
-from sojourn.solvers.interface import Measure, Runs, Solver
+from sojourn.solvers.interface import Measure, Runs
 from sojourn.solvers.levels import quasi_stationary
 from sojourn.solvers.levels.averaging import averaged
 from sojourn.solvers.levels.driver import eliminate
 from sojourn.solvers.simulation import driver as simulation
+from sojourn.solvers.two_ends import TwoEndsSolver
 
 
-class QuasiBirthDeathSolver(Solver):
+class QuasiBirthDeathSolver(TwoEndsSolver):
     """Block elimination, level by level. Kernels are named only once they are to run."""
 
     structure, model_noun = "random switching", "it"
@@ -88,11 +89,6 @@ class QuasiBirthDeathSolver(Solver):
     def absorption_at(self, times: Any, measures: Sequence[Measure], certain: bool) -> Work:
         work = phase_type.work(times, self.under_a_cap(measures))
         return work._replace(require=refuse_traps if certain else None)
-
-    def under_a_cap(self, measures: Sequence[Measure]) -> list[Measure]:
-        """Let either end mean extinction, so that runs which escape a trial of the cap show."""
-        end: Any = "extinct" if self.model.population.reflecting else "either"
-        return [x._replace(fate=end) if x.fate == "either" else x for x in measures]
 
     def quantiles(self, q: Floats) -> Work:
         return quantiles.work(q, self.fixation())

@@ -117,10 +117,13 @@ def _counts(system: EventSystem, keys: Any) -> Any:
 
 def inside(system: EventSystem, cell: Cells, counts: Any) -> Any:
     """Say which of [count, site] are `within`."""
-    holds = 1.0
+    holds: Any = True
     if system.within is not None:
-        holds = Values(system, cell, (counts / system.stretch).astype(int)).of(system.within)
-    return np.broadcast_to(np.abs(holds) > 0, counts.shape[1:])
+        holds = np.abs(Values(system, cell, counts).of(system.within)) > 0
+    if system.within is not None and system.stretch > 1:
+        shrunk = Values(system, cell, (counts / system.stretch).astype(int))
+        holds = holds | (np.abs(shrunk.of(system.within)) > 0)
+    return np.broadcast_to(holds, counts.shape[1:])
 
 
 def _outcome(system: EventSystem, cell: Cells, counts: Any) -> Any:

@@ -71,6 +71,15 @@ class Start:
             raise ValueError("the weights of the start are 0 in every state")
         return weights / sums  # type: ignore[no-any-return]
 
+    def over_levels(self, cell: Cells, N: int) -> Floats:
+        """Give [row, level, environment] for one count. A cell that has none is refused."""
+        try:
+            weights = self.on(self.system, cell, np.arange(N + 1)[None]).T
+        except ValueError as error:
+            cell.refuse_all(str(error))
+            weights = np.ones((N + 1, self.system.size))
+        return weights[None] if self.joint else weights * np.eye(self.system.size)[:, None]
+
 
 def is_distribution(given: Any) -> bool:
     """Say whether the start of a single count is one."""

@@ -1,6 +1,7 @@
 """Finite times at one cell by inversion, with a second opinion where that leaves a doubt."""
 
 import math
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from sojourn.engine.chunks import Chunk, Task
 from sojourn.engine.diagnostics import TOLERANCE
 from sojourn.model.checks import Flags, Floats
+from sojourn.model.grid import single_cell
+from sojourn.model.traps import refuse_traps
 from sojourn.solvers.floors import SMALLEST_RESULT
 from sojourn.solvers.interface import Measure
 from sojourn.solvers.laplace import inversion
@@ -68,6 +71,8 @@ class InvertedCell:
     ) -> tuple[Floats, Floats, Floats]:
         """Give mantissas, exponents and relative errors, over [environment, time]."""
         inverter, finite = self._inverter, np.isfinite(self._times)
+        if measure.fate == "none":
+            return self._survival(wanted)
         fate = "fixed" if measure.fate == "given fixation" else measure.fate
         chance, power = (x[:, None] for x in inverter.transform.chance(fate))
         ends = {"extinct": [0], "fixed": [1], "either": [0, 1]}[fate]
@@ -91,12 +96,28 @@ class InvertedCell:
         errors = np.where(asked, found.relative_error, 0)
         return chance * 2 ** (powers - whole), power + whole, errors
 
+    def _survival(self, wanted: Flags) -> tuple[Floats, Floats, Floats]:
+        """Give it likewise. The runs in a trap are known only as those that are left over."""
+        cell = single_cell()
+        refuse_traps(self._task.chain, self._steps, cell)
+        if cell.fault:
+            mantissas, exponents, errors = self._inverted(Measure("either"), wanted, True)
+            left = 1 - (ended := mantissas * 2**exponents)
+            absolute = ended * (errors + 1e-16 * self._steps.top)
+            return left, 0 * left, np.where(wanted, absolute / np.maximum(left, 1e-300), 0)
+        asked = wanted & np.isfinite(self._times)
+        times = np.where(np.isfinite(self._times), self._times, 0)
+        found = self._inverter.at(Function("either", "survival"), times, asked)
+        powers = np.where(asked, np.minimum(found.value, 0), -np.inf) / math.log(2)
+        whole = np.where(np.isfinite(powers), np.round(powers), 0)
+        return 2 ** (powers - whole), whole, np.where(asked, found.relative_error, 0)
+
     def _second_opinions(self, errors: Floats) -> Iterator[tuple[Flags, Method]]:
         """Yield times that are still in doubt, with a way to follow the chain to them.
 
         A long time that is out of reach must not keep a shorter one from its answer.
         """
-        longest = math.inf
+        longest = sys.float_info.max
         while (chosen := (errors > TOLERANCE).any(axis=0) & (self._times <= longest)).any():
             if method := self._other_way(chosen, min(errors[:, chosen].max(), 1e-3)):
                 yield chosen, method

@@ -45,10 +45,21 @@ def absorption_at(
     rows, least = batch.rows_at(times)
     ending = None if all(x.cumulative for x in measures) else _ending(batch, times, rows)
     for n, (fate, cumulative) in enumerate(measures):
-        values = (rows[..., -2:] if ending is None or cumulative else ending) @ _ENDS[fate]
+        if fate == "none":
+            values = np.where(
+                np.isfinite(times), rows[..., :-2].sum(axis=-1), _trapped(batch, rows)
+            )
+        else:
+            values = (rows[..., -2:] if ending is None or cumulative else ending) @ _ENDS[fate]
         bound = least * (batch.fastest if batch.continuous and not cumulative else 1)
         share = chance if fate == "given fixation" else np.ones(1)
         yield _given(batch.vouched_for(n, values, bound, share), share)
+
+
+def _trapped(batch: Batch, rows: Floats) -> Floats:
+    """Give the chance of never ending, where `rows` are the limit. Rounding hides a small one."""
+    left = 1 - rows[..., -2:].sum(axis=-1)
+    return np.where(batch.cycle.traps().any(axis=1)[:, None, None], above(left, 1e-4), 0)
 
 
 def _ending(batch: Batch, times: Floats, rows: Floats) -> Floats:

@@ -109,7 +109,7 @@ class Batch:
         )
 
 
-def above(values: Floats, least: Floats) -> Floats:
+def above(values: Floats, least: Floats | float) -> Floats:
     """Put NaN in place of the values that the floor may have changed."""
     return np.where((values == 0) | ((values > least) & np.isfinite(values)), values, np.nan)
 

@@ -16,13 +16,14 @@ from sojourn.model.fields import NO_LEVELS
 from sojourn.model.model import Model
 from sojourn.model.notices import Notice
 from sojourn.solvers import periodic
-from sojourn.solvers.interface import Measure, Runs, Solver
+from sojourn.solvers.interface import Measure, Runs
 from sojourn.solvers.periodic import answers
 from sojourn.solvers.periodic.batches import Batch, batches, turns_at
 from sojourn.solvers.periodic.quantiles import BITS_KEPT
 from sojourn.solvers.quasi_birth_death import QuasiBirthDeathSolver
 from sojourn.solvers.transient.time_domain import require_affordable
 from sojourn.solvers.transient.walks import one_blas_thread
+from sojourn.solvers.two_ends import TwoEndsSolver
 
 _FLOPS = 5e10
 _SECONDS_A_PRODUCT = 1.2e-5  # of Python
@@ -30,7 +31,7 @@ _VALUES_A_BATCH = 2**17
 _NO_TIMES = np.empty(0)
 
 
-class PeriodicSolver(Solver):
+class PeriodicSolver(TwoEndsSolver):
     """Dense propagators over the levels, multiplied into one cycle."""
 
     structure, model_noun = "periodic switching", "a schedule"
@@ -49,7 +50,7 @@ class PeriodicSolver(Solver):
         return self._work(answers.sojourns, self._absorbed.sojourns().solve, one_by_one=True)
 
     def absorption_at(self, times: Any, measures: Sequence[Measure], certain: bool) -> Work:
-        measures = self._absorbed.under_a_cap(measures)
+        measures = self.under_a_cap(measures)
         return self._work(
             lambda batch: answers.absorption_at(batch, times, measures, certain),
             self._absorbed.absorption_at(times, measures, certain).solve,

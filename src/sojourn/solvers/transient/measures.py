@@ -29,6 +29,8 @@ def follow(
         walk, possible = walks.of_all_runs(steps, start), np.array([[True]])
     if measure.cumulative:
         initial = walks.absorbed(walk, {"fixed": [-1], "extinct": [0]}.get(measure.fate, [0, -1]))
+        if measure.fate == "none":
+            initial = 1 - initial
         values = np.minimum(
             time_domain.evolve(walk, initial, times, rate, method, tick)[:, :, 0], 1
         )
