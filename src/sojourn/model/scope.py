@@ -24,9 +24,9 @@ def formulas_in(value: Any) -> Iterator[str]:
     """Yield the formulas among nested numbers."""
     if isinstance(value, str):
         yield value
-    elif isinstance(value, list | dict):
-        for key, entry in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from () if key in ("scale", "table") else formulas_in(entry)
+    elif isinstance(value, list | tuple | dict):
+        for entry in value.values() if isinstance(value, dict) else value:
+            yield from formulas_in(entry)
 
 
 def names_needed(formulas: Iterable[str], definitions: Mapping[str, Any]) -> list[str]:
@@ -34,8 +34,9 @@ def names_needed(formulas: Iterable[str], definitions: Mapping[str, Any]) -> lis
     known = {plain_name(name): name for name in definitions}
     graph: dict[str, list[str]] = {}
 
-    def used_by(text: Any) -> list[str]:
-        names = sorted(parse_formula(text).names) if isinstance(text, str) else []
+    def used_by(given: Any) -> list[str]:
+        texts = [] if isinstance(given, list) else formulas_in(given)  # a list is an axis
+        names = sorted({name for text in texts for name in parse_formula(text).names})
         for name in sorted(set(names) - known.keys() - CONSTANTS.keys()):
             raise ValueError(
                 f"expected a number or a formula, but {shown(name)} is not one of the study's "
@@ -55,10 +56,30 @@ def names_needed(formulas: Iterable[str], definitions: Mapping[str, Any]) -> lis
 
 
 class Scope:
-    """A study's parameters, N and i. Each is a formula, a number, or the values of an axis."""
+    """A study's parameters, N and i.
+
+    Each is a formula, a number, the values of an axis, or a tuple of one for each environment.
+    """
 
     def __init__(self, definitions: Mapping[str, Any]) -> None:
         self._definitions = {**definitions, LEVEL: _MUTANTS}
+
+    def environments(self, given: Any) -> int:
+        """Count those by which the formulas in nested lists differ. If none does, give 0."""
+        own = {name: self._definitions[name] for name in self._needs(given)}
+        sizes = {len(x): name for name, x in own.items() if isinstance(x, tuple)}
+        if len(sizes) > 1:
+            counted = " and ".join(f"{size} in {name}" for size, name in sizes.items())
+            raise ValueError(f"the count of environments differs: {counted}")
+        return next(iter(sizes), 0)
+
+    def within(self, k: int) -> "Scope":
+        """Give the names as they are in one environment."""
+        own = self._definitions.items()
+        return Scope({name: x[k % len(x)] if isinstance(x, tuple) else x for name, x in own})
+
+    def _needs(self, given: Any) -> list[str]:
+        return names_needed(formulas_in(given), self._definitions)
 
     def value(self, given: Any) -> Any:
         """Replace each formula in nested lists by its number, or by a field if it varies."""
@@ -70,7 +91,9 @@ class Scope:
         return result if result.axes or result.by_level else result.whole().item()
 
     def _field(self, text: str) -> Field:
-        needed = names_needed([text], self._definitions)
+        needed = self._needs(text)
+        for name in (name for name in needed if isinstance(self._definitions[name], tuple)):
+            raise ValueError(f"this is one for all environments, but {name} differs between them")
         leaves = {
             name: given if isinstance(given, Field) else fields.sweep(given, name, name == "N")
             for name, given in self._definitions.items()

@@ -70,8 +70,10 @@ class Events:
         environments: Sequence[str] | None = None,
         continuous: bool = False,
     ) -> None:
-        caps = read_caps(counts)
-        given = read_names({} if parameters is None else parameters, "parameters", caps)
+        counts = read_names(counts, "counts")
+        given = read_names({} if parameters is None else parameters, "parameters", counts)
+        definitions = {name: read_parameter(x, name) for name, x in given.items()}
+        caps = read_caps(counts, definitions)
         if not isinstance(events, list | tuple) or not events:
             raise ValueError(f"events must be a list with at least one, not {shown(events)}")
         if not isinstance(outcomes := {} if outcomes is None else outcomes, Mapping):
@@ -79,9 +81,9 @@ class Events:
         system = EventSystem(
             caps,
             None if within is None else read_term(within, "within"),
-            [read_event(event, n, caps, [*caps, *given]) for n, event in enumerate(events)],
+            [read_event(event, n, caps, definitions) for n, event in enumerate(events)],
             {str(name): read_term(x, f"outcomes.{name}") for name, x in outcomes.items()},
-            {name: _parameter(x, name) for name, x in given.items()},
+            definitions,
             size=1,
         )
         size = _environments(system, environments)
@@ -106,7 +108,8 @@ class Events:
         return f"<Events: counts {', '.join(system.caps)}, {environments}{axes}>"
 
 
-def _parameter(given: Any, name: str) -> Term:
+def read_parameter(given: Any, name: str) -> Term:
+    """Read one entry of `parameters`."""
     if isinstance(given, Mapping) and "by_environment" not in given:
         keys = given.keys() - {"label", "unit"}
         if keys != {"values"} and keys - {"scale"} != {"from", "to", "points"}:

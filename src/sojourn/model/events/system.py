@@ -17,7 +17,7 @@ from sojourn.model.fields import Field
 from sojourn.model.formulas import parse_formula
 from sojourn.model.messages import shown, suggestion
 from sojourn.model.notation import NAME, plain_name
-from sojourn.model.scope import names_needed
+from sojourn.model.scope import Scope, names_needed
 
 # A formula, a number or function of axes, or one of those for each environment.
 Term: TypeAlias = "str | Field | tuple[str | Field, ...]"
@@ -160,15 +160,12 @@ def read_names(given: Any, what: str, taken: Any = ()) -> dict[str, Any]:
     return dict(given)
 
 
-def read_caps(counts: Any) -> dict[str, int]:
+def read_caps(given: Mapping[str, Any], definitions: Mapping[str, Term]) -> dict[str, int]:
     """Read the cap of each count."""
-    given = read_names(counts, "counts")
     for name in given:
         if name in _TAKEN or name.endswith("env"):
             raise ValueError(f"counts: results use the name {name} for something else; rename it")
-    caps = {
-        name: checks.whole_number(x, f"the cap of {name}", 1, 10**9) for name, x in given.items()
-    }
+    caps = {name: _constant(x, f"the cap of {name}", 1, definitions) for name, x in given.items()}
     if not caps or (box := math.prod(cap + 1 for cap in caps.values())) >= 2**62:
         raise ValueError(
             f"the counts span {box:.1e} states, too many" if caps else "counts is empty"
@@ -176,7 +173,9 @@ def read_caps(counts: Any) -> dict[str, int]:
     return caps
 
 
-def read_event(given: Any, number: int, caps: Mapping[str, int], names: Any) -> Event:
+def read_event(
+    given: Any, number: int, caps: Mapping[str, int], definitions: Mapping[str, Term]
+) -> Event:
     """Read one entry of `events`."""
     where, keys = f"events[{number}]", ["change", "rate", "each"]
     if not isinstance(given, Mapping) or not given.keys() >= {"change", "rate"}:
@@ -188,8 +187,8 @@ def read_event(given: Any, number: int, caps: Mapping[str, int], names: Any) -> 
         raise ValueError(
             f"{where}.change: {shown(name)} is no count; {suggestion(name, list(caps))}"
         )
-    each = read_names(given.get("each", {}), f"{where}.each", names)
-    ranges = [_range(ends, f"{where}.each.{name}") for name, ends in each.items()]
+    each = read_names(given.get("each", {}), f"{where}.each", [*caps, *definitions])
+    ranges = [_range(ends, f"{where}.each.{name}", definitions) for name, ends in each.items()]
     if math.prod(map(len, ranges)) > limits.EVENTS:
         raise ValueError(f"{where} has more than the limit of {limits.EVENTS:,} events")
     members = np.array(list(itertools.product(*ranges)), dtype=float).T
@@ -202,11 +201,22 @@ def read_event(given: Any, number: int, caps: Mapping[str, int], names: Any) -> 
     )
 
 
-def _range(ends: Any, name: str) -> range:
+def _range(ends: Any, name: str, definitions: Mapping[str, Term]) -> range:
     if not isinstance(ends, list | tuple) or len(ends) != 2:
         raise ValueError(f"{name} must be [first, last], not {shown(ends)}")
-    first = checks.whole_number(ends[0], name, -(10**9), 10**9)
-    return range(first, checks.whole_number(ends[1], name, first, 10**9) + 1)
+    first = _constant(ends[0], name, -(10**9), definitions)
+    return range(first, _constant(ends[1], name, first, definitions) + 1)
+
+
+def _constant(given: Any, name: str, lowest: int, definitions: Mapping[str, Term]) -> int:
+    """Read a whole number, or a formula that gives one."""
+    try:
+        value = Scope(definitions).value(given)
+    except ValueError as error:
+        raise ValueError(f"{name} must be one number, known before any run: {error}") from None
+    if fields.has_axes(value):
+        raise ValueError(f"{name} cannot be swept; give its largest value, and narrow it by within")
+    return checks.whole_number(value, name, lowest, 10**9)
 
 
 def _signed(name: str, change: Any) -> str:

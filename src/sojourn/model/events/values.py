@@ -64,3 +64,12 @@ def at_states(given: Field, system: EventSystem, cell: Cells, counts: Any) -> tu
         levels = own["i"] if given.levels is None else np.minimum(own["i"], given.levels[-1])
     with np.errstate(all="ignore"):
         return given.at(cell, levels).reshape(*given.shape, -1), cell
+
+
+def total_rates(system: EventSystem, cell: Cells, counts: Any) -> Floats:
+    """Give [event, environment, state], unchecked. A family has the sum of its rates."""
+    totals = []
+    for event in system.events:
+        rates = Values(system, cell, counts, event.members).of(event.rate)
+        totals.append(np.broadcast_to(rates, (event.size, system.size, counts.shape[1])).sum(0))
+    return np.array(totals)
