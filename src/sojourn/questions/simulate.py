@@ -15,7 +15,15 @@ from sojourn.model.checks import Floats, Order
 from sojourn.model.model import Model, Process
 from sojourn.model.notices import Notice, warn
 from sojourn.model.switching import Switching
-from sojourn.questions import extinct_by, fixation, fixed_by, question, sojourn_times
+from sojourn.questions import (
+    extinct_by,
+    fixation,
+    fixed_by,
+    outcome_by,
+    outcomes,
+    question,
+    sojourn_times,
+)
 from sojourn.solvers.choice import solver_for
 from sojourn.solvers.interface import Runs, Solver
 
@@ -25,14 +33,10 @@ if TYPE_CHECKING:
 _COUNTS = {
     "fixed_runs": Variable("runs that ended in fixation", twin=False),
     "extinct_runs": Variable("runs that ended in extinction", twin=False),
-    "cut_off_runs": Variable("runs that were cut off", twin=False),
 }
-_PATH_DIMS = ("env", "outcome", "trajectory", "state")
-_PATHS = {
-    "trajectory_time": Variable("time at which a run enters a state", _PATH_DIMS, TIME),
-    "trajectory_mutants": Variable("mutants in a state of a run", _PATH_DIMS),
-    "trajectory_env": Variable("index of the environment in a state of a run", _PATH_DIMS),
-}
+_CUT_OFF = {"cut_off_runs": Variable("runs that were cut off", twin=False)}
+_OUTCOME_RUNS = {"outcome_runs": Variable("runs that ended so", ("env", "outcome"), twin=False)}
+_MEAN_COUNT = {"mean_count": Variable("mean count at time t", ("env", "t", "count"))}
 
 
 @question("Monte Carlo estimates, with one standard error.", Solver.runs)
@@ -70,6 +74,10 @@ def simulate(
         `trajectory_mutants` and `trajectory_env` over `env`, `outcome`, `trajectory` and `state`,
         padded with NaN.
 
+        For `Events` the estimates are those of `outcomes` and `outcome_by`, and `mean_count` at
+        each t; the counts are `outcome_runs` and `cut_off_runs`. Trajectories have no dimension
+        `outcome`, and `trajectory_counts`, over `count` too, takes the place of the mutants.
+
     Example:
         >>> import sojourn as sj
         >>> coin = sj.BirthDeath(up=[0.5] * 3, down=[0.5] * 3)  # a fair walk between 0 and 4
@@ -91,7 +99,6 @@ def simulate(
         raise ValueError("trajectories need a single point, not a grid")
     coords = {} if t is None else {"t": model.times(t)}
     times = np.atleast_1d(coords.get("t", np.empty(0)))
-    unit = model.population.time_unit
     paths: list[list[list[Floats]]] = []
 
     def finish(result: xr.Dataset) -> xr.Dataset:
@@ -101,32 +108,70 @@ def simulate(
                 "max_steps (now {max_steps:,}), or use the exact functions"
             )
             warn(Notice("cut-off runs", wording, count=cut_off, max_steps=max_steps))
-        return result.assign(_trajectories(paths, trajectories, unit)) if paths else result
+        return result.assign(_trajectories(model, paths, trajectories)) if paths else result
 
     work = solver_for(model).runs(Runs(runs, seed, max_steps, times, trajectories, paths))
-    variables = _variables(t is not None, model.population.reflecting)
+    variables = _variables(model, t is not None)
     attrs = {"runs": runs, "seed": seed, "max_steps": max_steps}
     return Request(model, variables, work, coords, attrs, finish=finish)
 
 
-def _variables(timed: bool, reflecting: bool) -> dict[str, Variable]:
-    variables, by_time = {}, fixed_by.VARIABLES | (extinct_by.VARIABLES if reflecting else {})
-    for name, exact in (
-        fixation.VARIABLES | sojourn_times.VARIABLES | (by_time if timed else {})
-    ).items():
+def _variables(model: Model, timed: bool) -> dict[str, Variable]:
+    always, by_time, runs = (
+        fixation.VARIABLES | sojourn_times.VARIABLES,
+        fixed_by.VARIABLES,
+        _COUNTS,
+    )
+    if model.population.reflecting:
+        by_time = by_time | extinct_by.VARIABLES
+    elif model.counts and model.outcomes:
+        always, by_time, runs = (
+            outcomes.VARIABLES,
+            outcome_by.VARIABLES | _MEAN_COUNT,
+            _OUTCOME_RUNS,
+        )
+    elif model.counts:
+        always, by_time, runs = {}, _MEAN_COUNT, {}
+    variables = {}
+    for name, exact in (always | (by_time if timed else {})).items():
         variables[name] = estimate = exact._replace(twin=False)
         variables[f"{name}_stderr"] = estimate._replace(
             long_name=f"standard error of {exact.long_name}"
         )
-    return variables | _COUNTS
+    return variables | runs | _CUT_OFF
 
 
-def _trajectories(paths: list[list[list[Floats]]], count: int, unit: str) -> xr.Dataset:
-    longest = max(len(path) for outcomes in paths for kept in outcomes for path in kept)
-    padded = allocate(1, {"paths": (len(paths), 2, count, longest, 3)})["paths"][0]
+def _trajectories(model: Model, paths: list[list[list[Floats]]], count: int) -> xr.Dataset:
+    every = {
+        (k, group, n): path
+        for k, groups in enumerate(paths)
+        for group, kept in enumerate(groups)
+        for n, path in enumerate(kept)
+    }
+    longest = max(every.values(), key=len).shape
+    count = max(count, *(n + 1 for *_, n in every))
+    padded = allocate(1, {"paths": (len(paths), len(paths[0]), count, *longest)})["paths"][0]
     padded[:] = np.nan
-    for k, outcome, n in np.ndindex(len(paths), 2, count):
-        for path in paths[k][outcome][n : n + 1]:
-            padded[k, outcome, n, : len(path)] = path
-    data = {name: (variable, padded[..., n]) for n, (name, variable) in enumerate(_PATHS.items())}
-    return described(data, {"outcome": ["fixed", "not fixed"]}, {}, unit)
+    for place, path in every.items():
+        padded[place][: len(path)] = path
+    dims: tuple[str, ...] = ("env", "outcome", "trajectory", "state")
+    if model.initial and model.initial.joint:
+        dims, padded = dims[1:], padded[0]
+    time = Variable("time at which a run enters a state", units=TIME)
+    environment = Variable("index of the environment in a state of a run")
+    if model.counts:
+        dims, padded = (*dims[:-3], *dims[-2:]), padded[..., 0, :, :, :]
+        counts = Variable("count in a state of a run", (*dims, "count"))
+        data = {"trajectory_counts": (counts, padded[..., 2:])}
+        coords = {"count": list(model.counts)}
+    else:
+        data = {
+            "trajectory_mutants": (Variable("mutants in a state of a run", dims), padded[..., 1])
+        }
+        coords = {"outcome": ["fixed", "not fixed"]}
+    data = {
+        "trajectory_time": (time._replace(dims=dims), padded[..., 0]),
+        **data,
+        "trajectory_env": (environment._replace(dims=dims), padded[..., 1 if model.counts else 2]),
+    }
+    return described(data, coords, {}, model.population.time_unit)

@@ -29,7 +29,8 @@ def typical_rate(chain: Chain) -> float | None:
 def changes_a_run(chain: Chain, most: float) -> float:
     """Estimate the mean number of changes of state in a run that is cut off after `most`."""
     sample = _sample(chain, _CELLS_SAMPLED)
-    return sum(_changes(steps, chain.start or 0, most) for steps in sample if steps) / len(sample)
+    start = chain.top // 2 if chain.start is None else chain.start
+    return sum(_changes(steps, start, most) for steps in sample if steps) / len(sample)
 
 
 def _changes(steps: Steps, start: int, most: float) -> float:

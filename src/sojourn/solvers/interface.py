@@ -18,7 +18,7 @@ class Measure(NamedTuple):
 
 
 class Runs(NamedTuple):
-    """What to simulate. `paths` takes the first `examples` of each outcome, by environment."""
+    """What to simulate. `paths` takes the first `examples` of each outcome, by start and group."""
 
     number: int
     seed: int

@@ -1,9 +1,15 @@
 """Simulates each cell of a grid."""
 
+from typing import Any
+
+import numpy as np
+
 from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import Cost
 from sojourn.engine.request import Work
 from sojourn.model.chain import Chain
+from sojourn.model.checks import Floats
+from sojourn.model.grid import Cells
 from sojourn.solvers.estimates import changes_a_run
 from sojourn.solvers.interface import Runs
 from sojourn.solvers.simulation.sampler import Sampler, simulated_model
@@ -19,15 +25,15 @@ def work(runs: Runs, N: int) -> Work:
         chain, progress = task.chain, task.diagnostics.progress
 
         def fill(chunk: Chunk) -> None:
-            for k in range(chain.size):
-                model = simulated_model(chunk.steps)
-                sampler = Sampler(model, (chain.start, k), runs.seed, runs.max_steps)
+            model, rows = simulated_model(chunk.steps), _starts(chain, chunk.cells)
+            for k, start in enumerate(rows):
+                sampler = Sampler(model, k, *start, runs.seed, runs.max_steps)
                 tally = sampler.tally(
                     runs.number,
                     runs.times,
                     runs.examples,
                     progress,
-                    lambda x: chunk.tick(x / chain.size),
+                    lambda x: chunk.tick(x / len(rows)),
                 )
                 for name, value in tally.estimates().items():
                     if name in chunk.arrays:
@@ -43,3 +49,10 @@ def work(runs: Runs, N: int) -> Work:
         return Cost(seconds, 1e8 + 200 * chain.N * chain.size)
 
     return Work(solve, cost)
+
+
+def _starts(chain: Chain, cell: Cells) -> list[tuple[Any, Floats]]:
+    """Give for each row the states (level, environment) in which runs begin, and their shares."""
+    if not chain.initial:
+        return [(np.array([[chain.start, k]]), np.ones(1)) for k in range(chain.size)]
+    return [(np.argwhere(row), row[row > 0] / row.sum()) for row in chain.initial(cell)]

@@ -74,7 +74,7 @@ def _next_change(model: Any, level: int, environment: int, random: Any) -> tuple
 @kernel
 def run(
     model: Any,
-    start: tuple[int, int],
+    starts: Any,
     max_steps: int,
     random: Any,
     outcomes: Any,
@@ -83,14 +83,14 @@ def run(
     sojourn: Any,
     path: Any,
 ) -> int:
-    """Make `len(outcomes)` runs, and give the number of states in the path of the last.
+    """Make a run from each (level, environment), and count the states in the path of the last.
 
     `moments[outcome, (sum, sum of squares), level]` gathers the sojourns. `sojourn` is zeroed
     scratch. `path[state, (time, level, environment)]` is filled as far as it reaches.
     """
     population, steps, turns = len(sojourn) - 1, 0, model[6]
     for n in range(len(outcomes)):
-        level, environment = start
+        level, environment = starts[n]
         time, steps, lowest, highest = 0.0, 0, level, level
         left = turns[environment] - (
             not model[4]

@@ -31,10 +31,12 @@ def simulated_model(steps: Steps) -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class Sampler:
-    """The runs from one state of one chain. Any of them can be replayed by its number."""
+    """The runs from one start of one chain. Any of them can be replayed by its number."""
 
     model: tuple[Any, ...]
-    start: tuple[int | None, int]
+    row: int
+    starts: Any  # [start, (level, environment)]
+    weights: Floats
     seed: int
     max_steps: int
 
@@ -69,11 +71,14 @@ class Sampler:
 
     def _batch(self, batch: int, runs: int, path: Floats) -> tuple[Any, Floats, Floats, int]:
         levels = len(self.model[0])
-        random = np.random.default_rng([self.start[1], batch, self.seed])
+        random = np.random.default_rng([self.row, batch, self.seed])
+        chosen = np.zeros(runs, int)
+        if len(self.starts) > 1:
+            chosen = random.choice(len(self.starts), _RUNS_A_BATCH, p=self.weights)[:runs]
         outcomes, durations = np.empty(runs, np.int8), np.empty(runs)
         moments = np.zeros((3, 2, levels))
         states = simulation.gillespie.run(
-            *(self.model, self.start, self.max_steps, random),
+            *(self.model, self.starts[chosen], self.max_steps, random),
             *(outcomes, durations, moments, np.zeros(levels), path),
         )
         return outcomes, durations, moments, states
