@@ -47,3 +47,12 @@ def test_each_variable_and_coordinate_is_exported(question, tmp_path):
         cell = result.sel({dim: row[dim] for dim in result.dims})
         for name in set(result.variables) - set(result.dims):
             assert row[name] == pytest.approx(cell[name].item(), rel=1e-12, nan_ok=True)
+
+
+def test_outcomes_stay_in_the_table_and_trajectories_do_not(tmp_path):
+    coin = sj.BirthDeath(up=[0.5] * 3, down=[0.5] * 3)
+    table = pd.read_csv(exported(sj.outcomes(coin), tmp_path), index_col="outcome")
+    assert table["outcome_probability"].to_dict() == pytest.approx({"fixed": 0.25, "lost": 0.75})
+    table = pd.read_csv(exported(sj.simulate(coin, runs=20, trajectories=2), tmp_path))
+    assert table["j"].tolist() == [1, 2, 3]
+    assert not {"outcome", "state", "trajectory_time"} & set(table)

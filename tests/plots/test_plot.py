@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import paper
-from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm
-from matplotlib.text import Text
 from numpy.testing import assert_allclose
+from plot_helpers import assert_sound, heights, meshes, panels, words
 from workflow_helpers import ROOT, compute, write_config
 
 import sojourn as sj
@@ -20,33 +19,6 @@ from sojourn.config.catalogue import QUESTIONS
 LABEL = r"$\frac{$ a"
 PERIODS = np.geomspace(10, 1e6, 21)
 two_state = sj.Switching.two_state
-
-
-def panels(figure):
-    return [ax for ax in figure.get_axes() if ax.get_label() != "<colorbar>"]
-
-
-def meshes(figure):
-    return [x for ax in panels(figure) for x in ax.collections if isinstance(x, QuadMesh)]
-
-
-def words(figure):
-    return " | ".join(" ".join(text.get_text().split()) for text in figure.findobj(Text))
-
-
-def heights(ax, values):
-    """Give the share of the y axis at which values are drawn."""
-    low, high = ax.yaxis.get_transform().transform(np.array(ax.get_ylim()))
-    return (ax.yaxis.get_transform().transform(np.array(values, float)) - low) / (high - low)
-
-
-def assert_sound(figure):
-    assert panels(figure)
-    for ax in panels(figure):
-        assert ax.get_legend() is None
-        drawn = [abs(heights(ax, line.get_ydata()) - 0.5) <= 0.5 for line in ax.lines]
-        drawn += [~np.ma.getmaskarray(x.get_array()) for x in ax.collections if x in meshes(figure)]
-        assert any(np.any(x) for x in drawn)
 
 
 @pytest.fixture(scope="module")

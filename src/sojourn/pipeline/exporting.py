@@ -20,9 +20,11 @@ _HARMLESS = re.compile(r"[+-]+|[+-]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 def export_csv(inputs: Mapping[str, str], outputs: Sequence[Path]) -> None:
     """Convert a result. Trajectories have a shape of their own, and stay in the NetCDF file."""
     with open_result(inputs["result"]) as dataset:
-        table = dataset.drop_dims(["outcome", "trajectory", "state"], errors="ignore")
-        table = _without_formulas(table)
+        kept = [name for name, x in dataset.items() if x.size and "state" not in x.dims]
+        table = _without_formulas(dataset[kept])
         dims = list(dict.fromkeys(dim for name in table for dim in table[name].dims))
+        if not dims:  # a single row, or none
+            table, dims = table.expand_dims("row"), ["row"]
         # Before Python 3.13 a carriage return is not quoted, and would start a row of its own.
         returns = any("\r" in text for x in _labels(table).values() for text in x.values.flat)
         quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL

@@ -10,7 +10,11 @@ from sojourn.paper.figure_inputs import PAPER_FIGURES, VALIDATED, figure_inputs
 from sojourn.paper.targets import pictures
 from sojourn.pipeline.loading import CheckedConfig
 
-_LIMITS = ("fast_switching_limit", "slow_switching_limit")  # drawn over `fixation`
+_DRAWN_OVER = {
+    "fixation": ("fast_switching_limit", "slow_switching_limit"),
+    "outcomes": ("simulate",),
+    "outcome_by": ("simulate",),
+}
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,8 @@ def _of_study(folder: str, checked: CheckedStudy) -> Iterator[Product]:
         yield Product("solve", outputs, {"game": game}, "numbers", {"study": own}, plan)
     for compute in ("game", *checked.plans):
         source = {"result": f"{folder}/{compute}.nc"}
-        limits = [x for x in _LIMITS if compute == "fixation" and x in checked.plans]
-        drawn = source | {limit: f"{folder}/{limit}.nc" for limit in limits}
+        others = [x for x in _DRAWN_OVER.get(compute, ()) if x in checked.plans]
+        drawn = source | {other: f"{folder}/{other}.nc" for other in others}
         choices = asdict(checked.plots[compute]) | {"sampled": compute == "game"}
         yield Product("plot_result", pictures(f"{folder}/{compute}"), drawn, "plots", choices)
         yield Product("export_csv", [f"{folder}/{compute}.csv"], source, "tables")

@@ -9,63 +9,47 @@ from matplotlib.figure import Figure
 
 from sojourn.plots import captions
 from sojourn.plots.choices import Choices
+from sojourn.plots.counts import condensed
 from sojourn.plots.flow import is_flow, plot_flows
 from sojourn.plots.layout import is_text, layout_of, sample, varies
+from sojourn.plots.page import Section, page
 from sojourn.plots.panels import PanelGroup
 from sojourn.plots.plotted import MOVE, Plotted, plotted_of
-from sojourn.plots.style import PAGE_WIDTH, StyledFigure, as_text, own_style
-from sojourn.plots.trajectories import draw_trajectories, has_trajectories
+from sojourn.plots.strategies import Flows, Invasions, most_abundant
+from sojourn.plots.style import as_text, own_style
+from sojourn.plots.trajectories import runs_of
 
 _MOST_PANELS = 12  # each map costs a PDF the memory of a whole page
-_PANEL_HEIGHT = 2.35  # inches
-_WIDTHS = {1: 4.6, 2: PAGE_WIDTH, 3: 9.0, 4: 11.0}  # by the number of columns
 
 
 def draw(result: Any, others: Sequence[Any], choices: Choices) -> Figure:
     """Do the work of `plot`."""
-    plotted = plotted_of(result, others, choices)
+    plotted = most_abundant(condensed(plotted_of(result, others, choices)))
     with own_style():
         return plot_flows(plotted) if is_flow(plotted) else _figure(plotted)
 
 
 def _figure(plotted: Plotted) -> Figure:
-    samples, remarks = _worth_drawing(plotted)
+    special = [kind(plotted) for kind in (Flows, Invasions) if kind.suit(plotted)]
+    drawn = {name for section in special for name in section.names}
+    samples, remarks = _worth_drawing(plotted, [x for x in plotted.names if x not in drawn])
     groups: dict[frozenset[Any], list[str]] = {}
     for name, values in samples.items():
         groups.setdefault(frozenset(values.dims), []).append(name)
     room = min(max(_MOST_PANELS // max(len(samples), 1), 2), 6)
-    sections = [_section(plotted, {n: samples[n] for n in own}, room) for own in groups.values()]
+    usual = [_section(plotted, {n: samples[n] for n in own}, room) for own in groups.values()]
+    sections: list[Section] = [section for section in usual if section.shape[0]]
+    sections += special
     notes = [*captions.about_the_model(plotted), *remarks]
-    sections = [section for section in sections if section.shape[0]]
     notes += [x for own in sections for x in own.notes if all(x in s.notes for s in sections)]
-    with_runs = has_trajectories(plotted.result) and plotted.choices.y is None
+    if plotted.choices.y is None and (runs := runs_of(plotted)):
+        sections.append(runs)
 
-    width = _WIDTHS[max([1 + with_runs, *(section.shape[1] for section in sections)])]
-    keys, heading = [section.key for section in sections], captions.heading(notes, width)
-    titles = [captions.heading([x for x in s.notes if x not in notes], width) for s in sections]
-    heights = [
-        (_PANEL_HEIGHT + 0.6 * (width < PAGE_WIDTH)) * section.shape[0]
-        + captions.LINE_HEIGHT
-        * (captions.legend_shape(list(key), width)[0] + len(title.splitlines()))
-        for section, key, title in zip(sections, keys, titles, strict=True)
-    ] + [_PANEL_HEIGHT] * with_runs
-    height = sum(heights) + captions.LINE_HEIGHT * (heading.count("\n") + 2)
-    figure = StyledFigure((width, height), layout="constrained")
-    figure.suptitle(heading, fontsize=8.5)
-    if heights:
-        parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        for part, section, key, title in zip(parts, sections, keys, titles, strict=False):
-            if title:
-                part.suptitle(title, fontsize=7.5)
-            section.draw(part)
-            captions.add_legend(part, key, width)
-        if with_runs:
-            times = plotted.in_unit(plotted.result["trajectory_time"])
-            draw_trajectories(parts[-1], plotted.result.assign(trajectory_time=times))
-    return figure
+    return page(sections, notes)
 
 
 def _section(plotted: Plotted, samples: dict[str, xr.DataArray], room: int) -> PanelGroup:
+    room = _MOST_PANELS if "event" in plotted.result.dims else room
     layout = layout_of(plotted, list(samples.values()), room)
     section = PanelGroup(plotted, list(samples), layout)
     if layout.curves and layout.x and not is_text(plotted.result[layout.x]):
@@ -75,10 +59,16 @@ def _section(plotted: Plotted, samples: dict[str, xr.DataArray], room: int) -> P
     return section
 
 
-def _worth_drawing(plotted: Plotted) -> tuple[dict[str, xr.DataArray], list[str]]:
+def _error_of(plotted: Plotted, name: str) -> str:
+    errors = plotted.result.get(f"{name}_stderr")
+    largest = 0 if errors is None else plotted.in_unit(errors).fillna(0).values.max()
+    return f" ± {largest:.2g}" if largest else ""
+
+
+def _worth_drawing(plotted: Plotted, names: list[str]) -> tuple[dict[str, xr.DataArray], list[str]]:
     """Sample each variable. One that is a single number, or none, gets words and no panel."""
     result, samples, remarks = plotted.result, {}, []
-    for name in plotted.names:
+    for name in names:
         values = sample(result[name])
         if f"log10_{name}" in result:
             logarithms = sample(result[f"log10_{name}"])
@@ -100,6 +90,7 @@ def _worth_drawing(plotted: Plotted) -> tuple[dict[str, xr.DataArray], list[str]
                 units = values.attrs.get("units", "1").replace("1/", "per ")
                 remarks.append(
                     as_text(f"{values.attrs.get('long_name', name)} = {known[0]:.4g}")
+                    + _error_of(plotted, name)
                     + f" {units}" * (units != "1")
                     + " throughout" * (values.size > 1)
                 )

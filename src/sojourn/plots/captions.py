@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure, SubFigure
 
-from sojourn.plots.plotted import MOVE, Plotted
-from sojourn.plots.style import setting
+from sojourn.plots.plotted import MARGINAL, MOVE, Plotted
+from sojourn.plots.style import as_text, setting, short_name
 
 Key: TypeAlias = dict[str, Artist]  # the entries of a legend
 
@@ -24,8 +24,10 @@ def said(plotted: Plotted, coordinate: xr.DataArray) -> str:
     """Say a scalar coordinate with its unit. Times stay in steps if N is not one number."""
     if coordinate.name == MOVE:
         return str(coordinate.item())
+    if coordinate.name == MARGINAL:
+        return f"{MARGINAL} {as_text(coordinate.item())}"
     coordinate = plotted.in_unit(coordinate)
-    units = coordinate.attrs.get("units", "1")
+    units = as_text(coordinate.attrs.get("units", "1"))
     if coordinate.dtype.kind == "f" and units != "1" and coordinate.item() < 1e4:
         coordinate = coordinate.copy(data=float(f"{coordinate.item():.4g}"))
     return setting(coordinate) + (f" {units}" if units != "1" and coordinate != np.inf else "")
@@ -41,7 +43,7 @@ def about_the_model(plotted: Plotted) -> list[str]:
     """Say the parameters that are one number, and what else a reader needs to know."""
     result = plotted.result
     scalars = [x for name, x in result.coords.items() if not x.ndim and name not in _UNSAID]
-    if any(x.name in ("i", "j") for x in scalars):
+    if any(x.name in ("i", "j") for x in scalars) and not plotted.of_events:
         scalars = [x for x in scalars if x.name != "x"]
     notes = [", ".join(said(plotted, x) for x in scalars)]
     if result.attrs.get("switching") == "periodic":
@@ -57,7 +59,20 @@ def about_the_model(plotted: Plotted) -> list[str]:
             notes.append(f"optimum {note} in {count} of {result[flag].size} cases")
     if "cut_off_runs" in result and (count := int(result["cut_off_runs"].sum())):
         notes.append(f"{count:,} runs were cut off")
-    return notes
+    return [*notes, *plotted.notes]
+
+
+def omissions(plotted: Plotted, held: dict[str, int], shown: dict[str, int]) -> list[str]:
+    """Say which dimensions are `held` at an index, and of which only so many values are `shown`."""
+    result = plotted.result
+    return [
+        f"{said_at(plotted, {dim: index}, held)} (1 of {result.sizes[dim]} values)"
+        for dim, index in held.items()
+    ] + [
+        f"{count} of the {result.sizes[dim]} values of {as_text(short_name(result[dim]))} shown"
+        for dim, count in shown.items()
+        if count < result.sizes[dim]
+    ]
 
 
 def heading(notes: Iterable[str], width: float) -> str:

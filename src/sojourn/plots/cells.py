@@ -9,7 +9,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.colors import Colormap
 
+from sojourn.model.checks import Floats
 from sojourn.plots.plot_axis import PlotAxis
 from sojourn.plots.plotted import LEVELS
 from sojourn.plots.scales import Scale
@@ -36,7 +38,7 @@ def trimmed(values: xr.DataArray, plot_axes: Sequence[PlotAxis]) -> xr.DataArray
     """Sort a map as [y, x], without the padding of a smaller population."""
     for plot_axis in plot_axes:
         if (
-            plot_axis.dim in LEVELS
+            plot_axis.is_count
             and (present := values.dropna(plot_axis.dim, how="all")).sizes[plot_axis.dim]
         ):
             values = present
@@ -53,25 +55,40 @@ def has_gaps(values: xr.DataArray) -> bool:
 
 
 def draw_cells(
-    ax: Axes, values: xr.DataArray, plot_axes: Sequence[PlotAxis], scale: Scale
+    ax: Axes, values: xr.DataArray, plot_axes: Sequence[PlotAxis], scale: Scale, mass: bool
 ) -> QuadMesh:
-    """Draw one map. Cells without a value are grey."""
+    """Draw one map. Cells without a value are grey, and states without `mass` white."""
     places = [plot_axis.places(values) for plot_axis in plot_axes]
     colours = values.values if scale.origin is None else np.maximum(values.values, scale.low)
+    colours, colour_map = mass_colours(values.values, scale) if mass else (colours, _COLOURS)
     if all(own.ndim == 1 for own in places):
         corners = [
             _edges(plot_axis, own.values) for plot_axis, own in zip(plot_axes, places, strict=True)
         ]
     else:
         corners, colours = _strips(plot_axes, places, colours)
-    mesh = ax.pcolormesh(*corners, colours, norm=scale.norm(), cmap=_COLOURS, rasterized=True)
+    mesh = ax.pcolormesh(*corners, colours, norm=scale.norm(), cmap=colour_map, rasterized=True)
     for which, plot_axis, own, edges in zip("xy", plot_axes, places, corners, strict=True):
         plot_axis.apply(ax, which, own.values, 40 if which == "x" else 28)
         # Coarse cells should show whole.
-        ends = edges if values.sizes[plot_axis.dim] < 20 else own.values
+        ends = edges if values.sizes[plot_axis.dim] < 20 or mass else own.values
         shares = plot_axis.dim in LEVELS and own.ndim == 2
         ax.set(**{f"{which}lim": (0, 1) if shares else (ends.min(), ends.max())})
+    if all(plot_axis.is_text for plot_axis in plot_axes):  # a matrix, which is read from the top
+        ax.invert_yaxis()
+        for (row, column), value in np.ndenumerate(values.values if values.size <= 36 else []):
+            if np.isfinite(value):
+                ink = "white" if scale.place(value) < 0.6 else "black"
+                ax.text(column, row, f"{value:.3g}", color=ink, ha="center", va="center", size=7)
+    if mass:  # absorbing states lie along the axes, whose lines would cover them
+        ax.spines[:].set_position(("outward", 1))
     return mesh
+
+
+def mass_colours(values: Floats, scale: Scale) -> tuple[Floats, Colormap]:
+    """Give values and colours under which empty states, and the far tail, are white."""
+    below = scale.low - scale.high if scale.origin is None else scale.low / 2
+    return np.where(values == 0, below, values), _COLOURS.with_extremes(under="white")
 
 
 def _edges(plot_axis: PlotAxis, centres: Any) -> Any:

@@ -128,7 +128,11 @@ def _flows(
     for ax in axes[:count:columns]:
         ax.set_ylabel(axis_label(games[0]["flow"], 32))
     kinds = [kind for kind in _MARKS if kind in drawn]
-    return figure, axes, {f"{kind} fixed point": _dot([], kind, "black") for kind in kinds}
+    return (
+        figure,
+        axes,
+        {f"{kind} fixed point": fixed_point_mark([], [], kind, "black") for kind in kinds},
+    )
 
 
 def _draw_environment(ax: Axes, games: list[xr.Dataset], colours: list[Any]) -> set[str]:
@@ -162,7 +166,7 @@ def _draw_points(ax: Axes, game: xr.Dataset, colour: Any, which: slice) -> set[s
     shown = sorted((x, kind) for x, kind in points if kind in _MARKS)[which]
     for x, kind in shown:
         ax.plot(x, 0, "o", color="white", markersize=6, zorder=3)
-        ax.add_line(_dot([x], kind, colour))
+        ax.add_line(fixed_point_mark([x], [0], kind, colour))
     return {str(kind) for _, kind in shown}
 
 
@@ -175,12 +179,11 @@ def _draw_branches(ax: Axes, game: xr.Dataset, plot_axis: PlotAxis) -> captions.
         if (own := game["stability"].transpose(*points.dims).values == kind).any():
             look: Any = {"linestyle": "", "color": "black", "markersize": 3, "markeredgewidth": 0.5}
             ax.plot(places[own], points.values[own], **look, **mark)
-            key[f"{kind} fixed point"] = _dot([], kind, "black")
+            key[f"{kind} fixed point"] = fixed_point_mark([], [], kind, "black")
     plot_axis.apply(ax, "x", places, 40)
     return key
 
 
-def _dot(x: list[float], kind: str, colour: Any) -> Line2D:
-    return Line2D(
-        x, [0] * len(x), markersize=6, linestyle="", color=colour, zorder=4, **_MARKS[kind]
-    )
+def fixed_point_mark(x: list[float], y: list[float], kind: str, colour: Any) -> Line2D:
+    """Give the mark of a kind of fixed point."""
+    return Line2D(x, y, markersize=6, linestyle="", color=colour, zorder=4, **_MARKS[kind])

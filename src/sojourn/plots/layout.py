@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sojourn.plots.plotted import LEVELS, MOVE, Plotted
+from sojourn.plots.plotted import LEVELS, MARGINAL, MOVE, Plotted
 from sojourn.plots.style import COLOURS
 
 FEW = 6  # values of a dimension, which curves show better than a map
+_MATRICES = (("mutant", "resident"), ("other", "own"))  # the dimensions of columns and rows
+_KINDS, _MOST_KINDS = (MARGINAL, "event"), 9  # no value of these stands for the others
 _CELLS_SAMPLED = 500_000
 _ROUNDING = 1e-9
 
@@ -67,8 +69,10 @@ def layout_of(plotted: Plotted, samples: Sequence[xr.DataArray], room: int) -> L
     result, dims = plotted.result, list(map(str, samples[0].dims))
     x, y = (plotted.follows.get(name or "") for name in (plotted.choices.x, plotted.choices.y))
     x, y = (dim if dim in dims else None for dim in (x, y))
+    if not x and not y:
+        x, y = _plane(plotted, dims)
     free = [dim for dim in dims if dim not in (x, y)]
-    numeric = sorted((d for d in free if not is_text(result[d])), key=lambda d: _rank(result, d))
+    numeric = sorted((d for d in free if not is_text(result[d])), key=lambda d: _rank(plotted, d))
     idle = [dim for dim in numeric if not any(varies(s, [dim]).any() for s in samples)]
     idle = idle[1:] if idle == numeric and not x else idle
     numeric = [dim for dim in numeric if dim not in idle]
@@ -81,9 +85,9 @@ def layout_of(plotted: Plotted, samples: Sequence[xr.DataArray], room: int) -> L
         y = y or next((dim for dim in numeric if dim != x and _suits_a_map(plotted, x, dim)), None)
     rest = [dim for dim in numeric + texts if dim not in (x, y)]
     curves = [] if y else _curve_dims(plotted, rest)
-    panels = sorted((dim for dim in rest if dim not in curves), key=lambda d: not d.endswith("env"))
+    panels = sorted((dim for dim in rest if dim not in curves), key=_claim_to_panels)
 
-    worth = _worth(samples, [dim for dim in (x, y) if dim])
+    worth = _worth(samples, [dim for dim in (x, y) if dim], plotted.counts)
     chosen = {}
     for dim in (*idle, *panels, *curves):
         if dim in curves:
@@ -91,14 +95,14 @@ def layout_of(plotted: Plotted, samples: Sequence[xr.DataArray], room: int) -> L
         elif dim in idle:
             most = 1
         else:
-            most = room
+            most = max(room, _MOST_KINDS if dim in _KINDS else 1)
         chosen[dim] = _pick(worth, dim, most, 0.3 if y and dim in numeric else 0)
         if dim in numeric:
             chosen[dim].sort(key=result[dim].values.__getitem__)
         worth = worth.sel({dim: chosen[dim]})
         room //= len(chosen[dim]) if dim in panels else 1
     held = {dim: own[0] for dim, own in chosen.items() if len(own) == 1}
-    panels = sorted((dim for dim in panels if dim not in held), key=lambda d: d != "env")
+    panels = sorted((d for d in panels if d not in held), key=lambda d: (d != "env", d in _KINDS))
     combined = itertools.product(*(chosen[dim] for dim in panels))
     return Layout(
         x,
@@ -110,10 +114,22 @@ def layout_of(plotted: Plotted, samples: Sequence[xr.DataArray], room: int) -> L
     )
 
 
-def _rank(result: xr.Dataset, dim: str) -> tuple[Any, ...]:
+def _plane(plotted: Plotted, dims: list[str]) -> tuple[str | None, str | None]:
+    """Give two dimensions that make a map whatever else is swept, if there are such."""
+    counts = [dim for dim in plotted.counts if dim in dims]
+    wide = [dim for dim in counts if plotted.result.sizes[dim] > 3 or plotted.is_simplex]
+    pairs = [wide[:2], *_MATRICES] if not plotted.others else []
+    return next(((p[0], p[1]) for p in pairs if len(set(p) & set(dims)) == 2), (None, None))
+
+
+def _claim_to_panels(dim: str) -> tuple[bool, bool]:
+    return dim not in _KINDS, not dim.endswith("env")
+
+
+def _rank(plotted: Plotted, dim: str) -> tuple[Any, ...]:
     """Order the candidates for x. Ties go to the time scale of the switching."""
-    size = result.sizes[dim]
-    return dim not in LEVELS, size <= FEW, dim != "t", dim == "q", -size, dim != "period"
+    size = plotted.result.sizes[dim]
+    return dim not in plotted.counts, size <= FEW, dim != "t", dim == "q", -size, dim != "period"
 
 
 def _suits_a_map(plotted: Plotted, x: str | None, y: str) -> bool:
@@ -135,17 +151,20 @@ def _curve_dims(plotted: Plotted, rest: list[str]) -> list[str]:
     if MOVE in rest:
         return [*[dim for dim in rest if dim != MOVE][:1], MOVE]
     # A result that is split by a second environment is about that split, so it gets the colours.
-    order = sorted(rest, key=lambda dim: not dim.endswith("_env"))
+    order = sorted(
+        rest, key=lambda dim: (dim not in ("event", "strategy"), not dim.endswith("_env"))
+    )
+    order = [dim for dim in order if dim != MARGINAL]
     dashed = [dim for dim in order[1:] if dim == "env" and sizes[dim] == 2]
     return order[:1] + ([] if plotted.others else dashed)
 
 
-def _worth(samples: Sequence[xr.DataArray], axes: list[str]) -> xr.DataArray:
+def _worth(samples: Sequence[xr.DataArray], axes: list[str], counts: Sequence[str]) -> xr.DataArray:
     """Rate each slice from 0 to 1, by how much of it has a value, and whether that varies."""
     total, liveliness = xr.DataArray(0.0), xr.DataArray(1.0)
     for values in samples:
         # Smaller populations are padded, which is no fault of theirs.
-        filled = values.notnull().any([dim for dim in axes if dim in LEVELS])
+        filled = values.notnull().any([dim for dim in axes if dim in counts])
         share = filled.mean([dim for dim in axes if dim in filled.dims])
         total = total + share / len(samples)
         liveliness = liveliness * (0.25 + 0.75 * varies(values, axes))

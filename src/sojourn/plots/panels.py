@@ -12,12 +12,12 @@ from matplotlib.figure import SubFigure
 from matplotlib.patches import Patch
 
 from sojourn.model.checks import Floats
-from sojourn.plots import cells
-from sojourn.plots.captions import Key, said_at
+from sojourn.plots import cells, simplex
+from sojourn.plots.captions import Key, omissions, said_at
 from sojourn.plots.curves import draw_curves, key_of, read_curves
 from sojourn.plots.layout import Layout
 from sojourn.plots.plot_axis import PlotAxis
-from sojourn.plots.plotted import LEVELS, MOVE, Plotted
+from sojourn.plots.plotted import MARGINAL, MOVE, NUMBER, Plotted
 from sojourn.plots.scales import Kind, Scale, finite, scales_for
 from sojourn.plots.style import MASK, as_text, axis_label
 
@@ -39,6 +39,9 @@ class PanelGroup:
         self._subject, self._layout = plotted, layout
         self._plot_axes = [PlotAxis(plotted, dim) for dim in (layout.x, layout.y) if dim]
         self._plot_axis = next(iter(self._plot_axes), None)
+        self._in_a_triangle = plotted.is_simplex and {layout.x, layout.y} == {
+            *plotted.strategies[:2]
+        }
         self.notes = self._omissions()
         self._rows = [row for name in names if (row := self._row(name)).panels]
 
@@ -56,7 +59,9 @@ class PanelGroup:
     @property
     def is_stacked(self) -> bool:
         """Whether the colours lie so far apart that a curve's own variation is flattened."""
-        for row in self._rows if not self._layout.y else ():
+        for row in (
+            self._rows if not self._layout.y and "strategy" not in self._layout.curves else ()
+        ):
             for curves, scale in zip(row.panels.values(), row.scales, strict=True):
                 bands: dict[Any, list[Floats]] = {}
                 for curve in curves:
@@ -74,7 +79,7 @@ class PanelGroup:
         if not self._layout.y:
             curves = [curve for panel in panels for curve in panel]
             return key_of(self._subject, self._layout, self._plot_axis, curves)
-        if not any(map(cells.has_gaps, panels)):
+        if self._in_a_triangle or not any(map(cells.has_gaps, panels)):
             return {}
         label = "no value: outside the model's domain, or undefined"
         return {label: Patch(facecolor=MASK, edgecolor="0.5", linewidth=0.5)}
@@ -89,14 +94,22 @@ class PanelGroup:
             slot += math.ceil(len(axes) / columns) * columns if several else 1
             for ax, n in zip(axes, row.panels, strict=True):
                 title = said_at(self._subject, self._layout.panels[n], self._layout.held)
-                ax.set_title(textwrap.fill(title, 34 if columns > 2 else 48), fontsize=7.5)
+                ax.set_title(textwrap.fill(title, 42 if columns > 2 else 52), fontsize=7.5)
             (self._draw_maps if self._layout.y else self._draw_curves)(axes, row, columns)
+            for ax, n in zip(axes, row.panels, strict=True):
+                self._name_the_count(ax, self._layout.held | self._layout.panels[n])
             if (
                 self._plot_axis
+                and not self._subject.of_events
                 and self._plot_axis.coordinate.name == "i"
                 and not self._plot_axis.is_text
             ):
                 self._crop(axes, row)
+
+    def _name_the_count(self, ax: Axes, index: dict[str, int]) -> None:
+        for dim, axis in ((self._layout.x, ax.xaxis), (self._layout.y, ax.yaxis)):
+            if dim == NUMBER:
+                axis.set_label_text(as_text(self._subject.result[MARGINAL][index[MARGINAL]].item()))
 
     def _crop(self, axes: list[Axes], row: _Row) -> None:
         """End the axis of counts where the values do, if the ceiling is far above them."""
@@ -122,7 +135,12 @@ class PanelGroup:
         shared = len(set(row.scales)) == 1
         for n, (ax, values) in enumerate(zip(axes, row.panels.values(), strict=True)):
             scale, last = row.scales[n], n == len(axes) - 1
-            mesh = cells.draw_cells(ax, values, self._plot_axes, scale)
+            mesh: Any
+            if self._in_a_triangle:
+                mesh = simplex.draw_states(ax, values, self._subject.strategies, scale)
+            else:
+                mass = self._subject.of_events and self._subject.is_mass(str(values.name))
+                mesh = cells.draw_cells(ax, values, self._plot_axes, scale, mass)
             if n % columns:
                 ax.set_ylabel("")
             if last or not shared:
@@ -130,27 +148,19 @@ class PanelGroup:
                 aspect = 20 * math.ceil(len(beside) / columns)
                 bar = ax.figure.colorbar(
                     mesh, ax=beside, pad=0.03 / min(len(beside), columns), aspect=aspect,
-                    extend=scale.cut,
+                    extend=scale.cut, panchor=False,
                 )  # fmt: skip
                 scale.mark(bar.ax.yaxis)
                 if last or n % columns == columns - 1:
                     bar.set_label(_label(row, scale))
 
     def _omissions(self) -> list[str]:
-        plotted, layout, sizes = self._subject, self._layout, self._subject.result.sizes
+        plotted, layout = self._subject, self._layout
         shown = {dim: len(own) for dim, own in layout.curves.items()}
         shown |= {dim: len({panel[dim] for panel in layout.panels}) for dim in layout.panels[0]}
-        notes = [
-            f"the same for every {as_text(dim)}"
-            if dim in layout.idle
-            else f"{said_at(plotted, {dim: index}, layout.held)} (1 of {sizes[dim]} values)"
-            for dim, index in layout.held.items()
-        ]
-        notes += [
-            f"{count} of the {sizes[dim]} values of {as_text(dim)} shown"
-            for dim, count in shown.items()
-            if count < sizes[dim]
-        ]
+        notes = [f"the same for every {as_text(dim)}" for dim in layout.idle]
+        held = {dim: index for dim, index in layout.held.items() if dim not in layout.idle}
+        notes += omissions(plotted, held, shown)
         if layout.y:
             notes += [f"{name} not shown on a map" for name in plotted.others]
             numeric = [plot_axis for plot_axis in self._plot_axes if not plot_axis.is_text]
@@ -161,12 +171,14 @@ class PanelGroup:
         plotted, layout = self._subject, self._layout
         axes = {layout.x, layout.y}
         distribution = bool(axes & {"i", "t"}) and MOVE not in plotted.result.dims
+        if plotted.of_events:
+            distribution = plotted.is_mass(name) or "t" in axes
         logarithm = f"log10_{name}" in plotted.result
         if logarithm:
             panels = self._read(name, logarithm)
             arrays = [finite([x]) for panel in panels.values() for x in self._arrays(panel)]
             # The tail of a profile may vanish, as long as its peak has a place.
-            profile = distribution or axes & set(LEVELS)
+            profile = distribution or axes & set(plotted.counts)
             judged = finite([x.max(keepdims=True) if profile else x for x in arrays])
             logarithm = bool((abs(judged) > _LARGEST_POWER).any())
         if not logarithm:
@@ -179,9 +191,12 @@ class PanelGroup:
         if not panels:
             return _Row(label, {}, [])
         logarithm |= name.startswith("log10_")
-        smooth = not (distribution or axes & set(LEVELS) or f"{name}_stderr" in plotted.result)
+        smooth = not (
+            distribution or axes & set(plotted.counts) or f"{name}_stderr" in plotted.result
+        )
         smooth &= self._plot_axis is not None and not self._plot_axis.is_text
-        kind = Kind(logarithm, distribution and not logarithm, smooth)
+        shares = name == "abundance" and "strategy" in plotted.result.dims
+        kind = Kind(logarithm, distribution and not logarithm, smooth, shares)
         scales = scales_for([self._arrays(panel) for panel in panels.values()], kind)
         return _Row(label, panels, scales if layout.y else self._widened(scales, panels))
 

@@ -23,6 +23,8 @@ def plot(
     """Draw a result as the workflow does: as dots, curves or maps, to suit its shape.
 
     Axes, scales and slices are chosen to show what varies. The heading says what is left out.
+    A distribution over two counts is a map, over three strategies a triangle, and over more the
+    marginal of each. Counts that are named as x or y are kept, and the others summed over.
 
     Args:
         result: What a question returned, a slice of it, or one of its variables.

@@ -12,7 +12,7 @@ from sojourn.plots.layout import is_text, spread
 from sojourn.plots.plotted import LEVELS, Plotted
 from sojourn.plots.style import axis_label, scale_of, value_text
 
-_MOST_LABELS = 16
+MOST_LABELS = 16
 
 
 class PlotAxis:
@@ -22,7 +22,8 @@ class PlotAxis:
         result, self._subject, self.dim = plotted.result, plotted, dim
         chosen = [n for n in (plotted.choices.x, plotted.choices.y) if n]
         self._name = next((name for name in chosen if plotted.follows.get(name) == dim), dim)
-        if dim in LEVELS and "x" in result.coords:
+        self.is_count = dim in plotted.counts
+        if dim in LEVELS and "x" in result.coords and not plotted.of_events:
             # Shares compare populations of different sizes. A reflecting top is no full population.
             whole = result.attrs.get("top") != "reflecting" and dim not in chosen
             self._name = "x" if whole or result["x"].ndim > 1 else self._name
@@ -66,7 +67,7 @@ class PlotAxis:
         shown = shown.assign_attrs(units="generations") if self._in_generations else shown
         axis.set_label_text(axis_label(shown, width))
         if self.is_text:
-            ticks = spread(shown.size, _MOST_LABELS)
+            ticks = spread(shown.size, MOST_LABELS)
             labels = [_wrapped(label) for label in shown.values[ticks].tolist()]
             crowded = which == "x" and sum(min(len(x), 14) + 2 for x in labels) > width
             axis.set_ticks(ticks, labels, rotation=90 * crowded)

@@ -11,7 +11,9 @@ from sojourn.plots.choices import Choices, Contents, positions
 
 LEVELS = ("i", "j")
 MOVE = "kind of move"  # the dimension along which a file's rates up and down are joined
-_COUNTS = ("on_boundary", "flat", "fixed_runs", "extinct_runs", "cut_off_runs")
+MARGINAL, NUMBER = "marginal of", "its count"  # those along which marginals are joined
+_TALLIES = ("on_boundary", "flat", "fixed_runs", "extinct_runs", "outcome_runs", "cut_off_runs")
+_MASSES = ("stationary", "stationary_marginal", "state_probability", "_sojourn")  # ends of names
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,30 @@ class Plotted:
     others: dict[str, xr.Dataset]  # by their names in the legend
     choices: Choices
     follows: Mapping[str, str]
+    counts: tuple[str, ...] = LEVELS  # the dimensions that count individuals
+    notes: tuple[str, ...] = ()  # what was done to it, for the heading
+
+    @property
+    def of_events(self) -> bool:
+        """Whether its counts are those of an event model."""
+        return NUMBER in self.counts
+
+    @property
+    def strategies(self) -> list[str]:
+        """Those of a game of many."""
+        return str(self.result.attrs.get("strategies", "")).split()
+
+    @property
+    def is_simplex(self) -> bool:
+        """Whether it has the whole triangle of three strategies."""
+        two = set(self.strategies[:2])
+        whole = two <= set(self.result.dims) and not two & set(self.choices.select)
+        return len(self.strategies) == 3 and whole
+
+    def is_mass(self, name: str) -> bool:
+        """Say whether a variable is spread over the states, so that sums of it have a meaning."""
+        over_counts = set(self.result[name].dims) & set(self.counts)
+        return bool(over_counts) and name.endswith(_MASSES) and not name.startswith("log10_")
 
     @property
     def names(self) -> list[str]:
@@ -33,7 +59,7 @@ class Plotted:
             name
             for name in numbers
             if not (name.startswith("log10_") and name.removeprefix("log10_") in numbers)
-            and not (name.endswith("_stderr") or name.startswith("trajectory_") or name in _COUNTS)
+            and not (name.endswith("_stderr") or name.startswith("trajectory_") or name in _TALLIES)
         ] or numbers
 
     def in_unit(self, values: xr.DataArray, logarithm: bool = False) -> xr.DataArray:
@@ -59,8 +85,9 @@ def plotted_of(given: Any, others: Sequence[Any], choices: Choices) -> Plotted:
     if choices.time == "generations" and "N" not in result.coords and _has_steps(result):
         raise ValueError("time: a generation is N steps, but this result has no coordinate N")
     result = result.isel({dim: own for dim, own in picks.items() if dim in result.dims})
-    if result.sizes.get("env") == 1 and result["env"].item() == 0 and "env" not in picks:
-        result = result.isel(env=0, drop=True)  # the only environment needs no name
+    for dim in {"env", "current_env"} - picks.keys():
+        if result.sizes.get(dim) == 1 and result[dim].item() == 0:
+            result = result.isel({dim: 0}, drop=True)  # the only environment needs no name
     result = result.squeeze()
     named: dict[str, xr.Dataset] = {}
     for n, other in enumerate(map(_dataset, others), 2):
@@ -68,7 +95,19 @@ def plotted_of(given: Any, others: Sequence[Any], choices: Choices) -> Plotted:
         named[f"{name} ({n})" if name in named else name] = _matched(other, result, name)
     if not others and choices.y not in result.data_vars:
         result = _with_joined_rates(result)
-    return Plotted(result, named, choices, contents.follows)
+    return Plotted(result, named, choices, contents.follows, _counts_of(result))
+
+
+def _counts_of(result: xr.Dataset) -> tuple[str, ...]:
+    """Name the counts. A variable that has lost its result's attributes is judged by its axes."""
+    if "counts" in result.attrs:
+        return (*result.attrs["counts"].split(), NUMBER)
+    if "x" in result.coords and "x" not in result.dims:
+        return LEVELS
+    masses = [x for name, x in result.items() if str(name).endswith(_MASSES)]
+    dims = [dim for x in masses[:1] for dim in map(str, x.dims) if not dim.endswith("env")]
+    found = [dim for dim in dims if np.array_equal(result[dim], range(result.sizes[dim]))]
+    return (*[dim for dim in found if dim != "t"][-2:], NUMBER) if found else LEVELS
 
 
 def contents_of(result: xr.Dataset) -> Contents:
@@ -76,7 +115,7 @@ def contents_of(result: xr.Dataset) -> Contents:
     coords = {str(name): x for name, x in result.coords.items()}
     swept = {name: x for name, x in coords.items() if x.ndim == 1 and x.size > 1}
     follows = {name: str(x.dims[0]) for name, x in swept.items()}
-    if "x" in coords and (levels := follows.keys() & LEVELS):
+    if "x" in coords and (levels := follows.keys() & LEVELS & set(coords["x"].dims)):
         follows["x"] = min(levels)
     units = " ".join(str(x.attrs.get("units")) for x in result.variables.values())
     continuous = result.attrs.get("time") == "continuous"

@@ -12,7 +12,7 @@ from sojourn.model.checks import Floats
 from sojourn.plots.layout import FEW
 
 _VISIBLE = 0.06  # the share of an axis that a feature needs
-_TAIL = 1e-5  # of a distribution's peak, below which nothing is shown
+TAIL = 1e-5  # of a distribution's peak, below which nothing is shown
 
 
 class Kind(NamedTuple):
@@ -21,6 +21,7 @@ class Kind(NamedTuple):
     logarithm: bool  # it is a log10 already
     distribution: bool  # its tails matter less than its bulk
     smooth: bool  # a shallow minimum is a finding: not noise, nor the shape of a profile
+    shares: bool = False  # its values sum to 1, and are read against each other
 
 
 class Scale(NamedTuple):
@@ -115,11 +116,13 @@ def _scale(arrays: Sequence[Floats], kind: Kind) -> Scale:
     if high - low <= 1e-9 * abs(high):
         margin = 0.1 * abs(high) or 1
         return Scale(low - margin if low else 0, high + margin)
+    if kind.shares and not kind.logarithm and arrays[0].ndim == 1:
+        return Scale(0, high)
     scale = linear = Scale(low, high)
     if low >= 0 and not kind.logarithm:
         peaks = [peak for array in arrays if (peak := float(finite([array]).max())) > 0]
         least = float(values[values > 0].min())
-        bottom = max(least, _TAIL * min(peaks) if kind.distribution else 1e-200)
+        bottom = max(least, TAIL * min(peaks) if kind.distribution else 1e-200)
         if high > 10 * bottom and _is_flattened(arrays, values, peaks, kind):
             scale = Scale(bottom, high, 0, "min" if low < bottom else "neither")
     if kind.smooth:
@@ -176,8 +179,8 @@ def _without_corners(scale: Scale, values: Floats, keep_least: bool) -> Scale:
     if scale.origin == 0:
         values = values[values > 0]
     low, high = np.quantile(values, [0.05, 0.95]).tolist()
-    if scale.origin == 0 and np.median(values) > _TAIL * scale.high:
-        low = max(low, _TAIL * scale.high)
+    if scale.origin == 0 and np.median(values) > TAIL * scale.high:
+        low = max(low, TAIL * scale.high)
     below, above = scale.place(low) > 1 / 4 and not keep_least, scale.place(high) < 2 / 3
     if values.size < 40 or high - low <= 1e-6 * abs(high) or not (below or above):
         return scale

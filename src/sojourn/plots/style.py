@@ -5,6 +5,7 @@ import string
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache
 from typing import Any
 
 import matplotlib as mpl
@@ -14,6 +15,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+
+from sojourn.engine.labels import described
 
 PAGE_WIDTH = 7.2  # inches, across two journal columns
 MASK = "0.88"
@@ -109,7 +112,19 @@ def setting(coordinate: xr.DataArray) -> str:
             return f"environment {as_text(value)}"
         label = as_text(value) if isinstance(value, str) else f"environment {value}"
         return f"{_ROLES[name]} {label}"
-    return f"{as_text(_SYMBOLS.get(name, name))} = {value_text(value)}"
+    return f"{as_text(_SYMBOLS.get(name) or short_name(coordinate))} = {value_text(value)}"
+
+
+def short_name(coordinate: xr.DataArray) -> str:
+    """Give the label that a user chose for an axis, or else its name."""
+    name = str(coordinate.name)
+    label = str(coordinate.attrs.get("long_name", name))
+    return name if label == _usual_label(name) else label
+
+
+@lru_cache
+def _usual_label(name: str) -> str:
+    return str(described({}, {name: 0}, {})[name].attrs["long_name"])
 
 
 def value_text(value: Any) -> str:
