@@ -1,0 +1,136 @@
+"""The chance and the mean time of each outcome, and the mean time in each state."""
+
+from typing import Any
+
+import numpy as np
+
+from sojourn.model.checks import Flags, Floats
+from sojourn.model.events.transitions import Transitions
+from sojourn.solvers.sparse.answers import UNSURE, Answer
+from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain, Tick
+from sojourn.solvers.sparse.reachability import exits, leads_to, reached
+
+NEGLIGIBLE = 1e-30  # an unknown value that may be larger is lost, and not just small
+SMALLEST = 1e-305  # with all its digits
+
+
+def marked(values: Floats, sure: Flags, bound: Any) -> Floats:
+    """Mark the positive values that are not `sure`, or out of range. None is above its `bound`."""
+    known = np.where(values < SMALLEST, UNSURE, np.where(values < np.inf, values, np.nan))
+    return np.where(sure, known, np.where(bound < NEGLIGIBLE, UNSURE, np.nan))
+
+
+class Absorption:
+    """A cell, eliminated, with the chance of each outcome from each live state.
+
+    Times are held in units of the longest mean time from any state. So like the chances they are
+    at most 1, and right if they are above `floor`.
+    """
+
+    def __init__(self, cell: Transitions, tick: Tick, threads: int) -> None:
+        pattern, count = cell.pattern, cell.pattern.outcomes
+        self.cell, self.chain = cell, JumpChain(cell)
+        self.fundamental = Fundamental(self.chain, tick, threads)
+        self.starts = np.flatnonzero(cell.initial[:, : pattern.live].any(axis=0))
+        self.weights = cell.initial[:, self.starts]
+        self.running = self.weights.any(axis=1)
+        self.ended = _ended(cell)  # [row, outcome]: the chance that it holds at time 0
+
+        ways, holding = exits(pattern), self.chain.holding
+        self._slowest = holding.max()
+        found = self.fundamental.sources(count + 3)
+        last_steps = cell.rates[ways.steps] * holding[ways.origins]
+        np.add.at(found, (ways.origins, ways.outcomes), last_steps)
+        found[:, count], found[:, count + 1] = 1, holding / self._slowest
+        found[:, count + 2] = cell.held_back[: pattern.live] * holding
+        self.fundamental.gather(found)
+        self.floor = self.fundamental.floor(found[:, count].max())
+        self._longest = found[:, count + 1].max()
+        self.holding = holding / self._slowest / self._longest
+        self._found, self.chances = found, found[:, :count]
+
+        means = self.at_start(found)
+        self.chance = means[:, :count] + self.ended
+        self.jumps, self.time = means[:, count], means[:, count + 1] / self._longest
+        self.held_back = float(means[:, count + 2].max())
+        if self.floor == np.inf:
+            self.held_back = np.inf if cell.held_back[: pattern.live].any() else 0.0
+        # [row, outcome]: whether a run can end so after time 0
+        self.later = means[:, :count] >= self.floor
+        if not self.later.all():
+            self.later = (self.weights > 0) @ leads_to(pattern)[self.starts]
+
+    def at_start(self, values: Floats) -> Floats:
+        """Sum values[live state, column] over each row's start."""
+        return self.weights @ values[self.starts]
+
+    def weighted_times(self) -> Floats:
+        """Give [live state, outcome]: the mean time given the outcome, times its chance."""
+        sources = self.fundamental.sources(self._found.shape[1], zeroed=False)
+        np.multiply(self._found, self.holding[:, None], out=sources)
+        return self.fundamental.gather(sources)[:, : self.chances.shape[1]]
+
+    def in_time(self, held: Floats, sure: Flags) -> Floats:
+        """Give times in the model's unit, or NaN."""
+        return marked(held * self._longest * self._slowest, sure, np.inf)
+
+    def given_outcome(self, times: Floats) -> Floats:
+        """Correct times[row, outcome, ...] where no run ends so, or only at time 0."""
+        times[~self.later] = 0
+        times[~self.later & (self.ended == 0)] = np.inf
+        return times
+
+
+def _ended(cell: Transitions) -> Floats:
+    pattern = cell.pattern
+    weights = cell.initial[:, pattern.live :]
+    return np.array([np.bincount(pattern.outcome, x, pattern.outcomes) for x in weights], float)
+
+
+def at_once(cell: Transitions) -> Floats:
+    """Give the time [row, outcome] where no state is live."""
+    return np.where(_ended(cell) > 0, 0.0, np.inf)
+
+
+@np.errstate(all="ignore")
+def outcomes(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
+    """Give the chance and the mean time [row, outcome], and the mean time to any [row]."""
+    if not cell.pattern.live:
+        return Answer([_ended(cell), at_once(cell), np.zeros(len(cell.initial))], 0.0)
+    runs = Absorption(cell, tick, threads)
+    floor, weighted = runs.floor, runs.at_start(runs.weighted_times())
+    chance = marked(np.minimum(runs.chance, 1), runs.chance >= floor, floor)
+    chance = np.where(runs.later, chance, runs.ended)
+    if floor == np.inf:  # however long it takes, runs with one way to end take it
+        only = runs.later & (runs.later.sum(axis=1, keepdims=True) == 1)
+        chance = np.where(only, runs.ended + runs.weights.sum(axis=1, keepdims=True), chance)
+    given = runs.given_outcome(runs.in_time(weighted / runs.chance, weighted >= floor))
+    time = np.where(runs.running, runs.in_time(runs.time, runs.time >= floor), 0)
+    return Answer([chance, given, time], runs.held_back)
+
+
+@np.errstate(all="ignore")
+def sojourns(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
+    """Give the mean time in each live state [row, state], and given each [row, outcome, state]."""
+    pattern, rows = cell.pattern, len(cell.initial)
+    if not pattern.live:
+        return Answer([np.zeros((rows, 0)), np.zeros((rows, pattern.outcomes, 0))], 0.0)
+    runs = Absorption(cell, tick, threads)
+    floor, holding, chances = runs.floor, runs.chain.holding, runs.chances.T
+    sources = runs.fundamental.sources(rows)
+    sources[runs.starts, :rows] = runs.weights.T
+    visits = runs.fundamental.visit(sources)[:, :rows].T
+    least = floor * np.maximum(runs.jumps, 1)[:, None]
+    sure, most = visits >= least, np.maximum(visits, least) * holding
+    times = marked(most, sure, most)
+
+    chance = np.where(runs.chance >= floor, runs.chance, np.nan)[..., None]
+    most = most[:, None] * (np.maximum(chances, floor) / chance)
+    given = marked(most, sure[:, None] & (chances >= floor) & (times != UNSURE)[:, None], most)
+    if not sure.all():
+        never = ~reached(pattern, cell.initial[:, : pattern.live] > 0)
+        times[never] = 0
+        np.copyto(given, 0, where=never[:, None])
+    if not (chances >= floor).all():
+        np.copyto(given, 0, where=~leads_to(pattern).T)
+    return Answer([times, runs.given_outcome(given)], runs.held_back)
