@@ -1,0 +1,91 @@
+"""Tells when the runs that go on have reached their quasi-stationary or stationary shape.
+
+A shape that no longer changes may still be split between wells that exchange too slowly to see.
+So it counts only once other runs, started afresh in its likeliest state, have taken it too.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn.model.checks import Floats
+from sojourn.model.events.transitions import Pattern
+from sojourn.solvers.sparse.windows import Doubt, Snapshot, Stepper
+
+_CLEAR_OF_THE_CUT = 1e15  # a chance that is so much greater owes nothing to the dropping of others
+_ALIKE = 1e-11
+
+
+class Likeness(NamedTuple):
+    """A later vector lies between `low` and `high` times an earlier, but for a mass of `stray`."""
+
+    low: float
+    high: float
+    stray: float
+
+    @property
+    def spread(self) -> float:
+        """The relative difference between their shapes."""
+        return self.high / self.low - 1 if self.low > 0 else math.inf
+
+
+def likeness(earlier: Floats, later: Floats, cut: float) -> Likeness:
+    """Compare them state by state, as in the bounds of Collatz and Wielandt."""
+    if not (earlier.any() and later.any()):
+        return Likeness(0, math.inf, 0)
+    ratio = later.sum() / earlier.sum()
+    clear = np.maximum(later, ratio * earlier) * min(1, 1 / ratio) > _CLEAR_OF_THE_CUT * cut
+    if not clear.any():
+        return Likeness(0, math.inf, 0)
+    ratios = later[clear] / earlier[clear]
+    stray = np.abs(later - ratio * earlier).sum(where=~clear)
+    return Likeness(float(ratios.min()), float(ratios.max()), float(stray))
+
+
+def tolerance(runs: Snapshot) -> float:
+    """Give the spread below which two shapes are one."""
+    return _ALIKE + runs.doubt.relative / 4
+
+
+def confirmed(stepper: Stepper, runs: Snapshot, span: Fraction) -> float | None:
+    """Give the spread between a steady shape and that of fresh runs, if they come to agree.
+
+    They get three times as long as the shape took, and are compared after each `span`.
+    """
+    chain, cut = stepper.chain, stepper.cut
+    shape, fresh = runs.vector[: chain.live], np.zeros(chain.size)
+    classes, closed = (x[chain.states[0, : chain.live]] for x in _classes(chain.cell.pattern))
+    # Closed classes keep their masses for good, so each may have a start of its own.
+    if shape.max(where=~closed, initial=0) > _CLEAR_OF_THE_CUT * cut:
+        classes = np.zeros_like(classes)
+    order = np.lexsort((shape, classes))
+    likeliest = order[np.diff(classes[order], append=-1) != 0]
+    fresh[likeliest] = np.bincount(classes, shape)[classes[likeliest]] / shape.sum()
+    others = runs._replace(vector=fresh, doubt=Doubt())
+    while others.time < 4 * runs.time and others.vector[: chain.live].any():
+        others = stepper.through(others, others.time + span)[1]
+        spread = likeness(shape, others.vector[: chain.live], cut).spread
+        if spread <= 2 * tolerance(runs):
+            return spread
+    return None
+
+
+def _classes(pattern: Pattern) -> tuple[Any, Any]:
+    """Give the communicating class of each state, and whether no step leaves that class."""
+    from scipy.sparse import csr_array  # noqa: PLC0415 (slow to import)
+    from scipy.sparse.csgraph import connected_components  # noqa: PLC0415
+
+    if "classes in time" not in pattern.derived:
+        states = np.arange(len(pattern.environment), dtype=np.int32)
+        origins, targets = np.repeat(states, np.diff(pattern.indptr)), pattern.indices
+        if pattern.next_turn is not None:
+            origins, targets = np.r_[origins, states], np.r_[targets, pattern.next_turn]
+        graph = csr_array((np.ones(len(origins)), (origins, targets)), (len(states),) * 2)
+        count, classes = connected_components(graph, connection="strong")
+        closed = np.ones(count, dtype=bool)
+        closed[classes[origins[classes[origins] != classes[targets]]]] = False
+        pattern.derived["classes in time"] = classes, closed[classes]
+    found: tuple[Any, Any] = pattern.derived["classes in time"]
+    return found
