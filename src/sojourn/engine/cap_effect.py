@@ -13,7 +13,7 @@ from sojourn.model.notices import Notice
 
 # The second solve only estimates the effect. This is well under the 1e-6 that must be told, and
 # well over the 1e-9 by which two finite times may differ anyway.
-_WORTH_TELLING = 2e-8
+WORTH_TELLING = 2e-8
 _LOG10_OF_UNSURE = -240  # under this, a variable without a twin may show as 0
 _WORDING = (
     "the cap at N = {N} matters{at}: up is {rate:.6g} there and is dropped, which changes {name} "
@@ -32,7 +32,7 @@ def effect_of_cap(
             pair = (_logarithms(arrays, name) for arrays in (capped, roomier))
             change = _relative_change(variables[name], *pair).reshape(chain.grid.points, -1)
             change = np.nan_to_num(change).max(axis=1)
-            if change.max() > _WORTH_TELLING:
+            if change.max() > WORTH_TELLING:
                 cell = chain.grid.cells(change.argmax()[None])
                 rate = chain.population.held_back(cell, chain.N).max()
                 facts = {"N": chain.N, "at": cell.at(0), "rate": rate, "error": change.max()}

@@ -78,7 +78,8 @@ def answerable(task: Task, cells: Cells) -> Steps | None:
     return steps
 
 
-def _hold_to_one(arrays: Arrays, names: Sequence[str]) -> None:
+def hold_to_one(arrays: Arrays, names: Sequence[str]) -> None:
+    """Undo any rounding that lifted these probabilities above 1."""
     for name in names:
         for key, most in ((name, 1), (f"log10_{name}", 0)):
             if key in arrays and not arrays[key].max() <= most:  # reading alone is quicker
@@ -115,7 +116,7 @@ def over_grid(
 
         if steps := answerable(task, cells):
             fill(Chunk(first, cells, steps, views, tick))
-            _hold_to_one(views, task.chances)
+            hold_to_one(views, task.chances)
         task.diagnostics.record(cells)
         if cells.fault:
             for view in views.values():

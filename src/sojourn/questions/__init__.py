@@ -21,10 +21,12 @@ DECLARED: dict[str, "Question"] = {}  # by name, as their modules load
 
 # What `help` says of an argument, unless a question's own docstring does.
 _USUAL = {
-    "process": "The rates, from `moran`, `fermi` or `BirthDeath`.",
+    "process": "The rates, from `moran`, `fermi`, `BirthDeath` or `Events`.",
     "switching": "How the environment changes. One environment needs none.",
     "t": "A time, or a list of them. Steps are rounded down, and inf is the limit.",
-    "start": "The number of mutants at time 0, from 0 to N. A list makes the axis `start`.",
+    "start": "The number of mutants at time 0, from 0 to N. A list makes the axis `start`. "
+    "For `Events`, a mapping with each count. For any model, a distribution: a DataArray over the "
+    'counts, or `{"weights": formula}`.',
     "order": '"population_first" steps the population with the current environment\'s rates, and '
     'then the environment. "environment_first" is the reverse.',
 }

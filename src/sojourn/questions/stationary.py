@@ -37,6 +37,7 @@ def stationary(
 
     Args:
         mutation: The probability u, above 0 and at most 1. A list makes the axis `mutation`.
+            `Events` take none, and must have no outcomes.
 
     Returns:
         `stationary` over the axes, i = 0..N and the current environment `env`, which sums to 1,
@@ -52,6 +53,9 @@ def stationary(
         array([0.167, 0.667, 0.167])
     """
     model = Model.checked(process, switching, NO_START, order)
-    model = replace(model, population=with_mutation(model.population, mutation))
+    if not model.counts:
+        model = replace(model, population=with_mutation(model.population, mutation))
+    elif mutation is not NEEDED:
+        raise ValueError("an event model takes no mutation; write it as an event")
     work = solver_for(model).stationary()
     return Request(model, _VARIABLES, work, every_level=True, finish=in_current_environment)

@@ -4,8 +4,14 @@ from sojourn.model.model import Model
 from sojourn.solvers.interface import Solver
 from sojourn.solvers.periodic.solver import PeriodicSolver
 from sojourn.solvers.quasi_birth_death import QuasiBirthDeathSolver
+from sojourn.solvers.sparse import solver as sparse
 
 
 def solver_for(model: Model) -> Solver:
     """Give the solver for the structure of a model's chain."""
-    return (PeriodicSolver if model.environment.durations else QuasiBirthDeathSolver)(model)
+    clocked = model.environment.durations is not None
+    if model.counts:
+        return (sparse.ClockedEventSolver if clocked else sparse.EventSolver)(model)
+    if model.initial:
+        return (sparse.ClockedMixtureSolver if clocked else sparse.MixtureSolver)(model)
+    return (PeriodicSolver if clocked else QuasiBirthDeathSolver)(model)

@@ -1,0 +1,59 @@
+"""Says whether the caps of an event model decide a result."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sojourn.engine.cap_effect import WORTH_TELLING
+from sojourn.engine.chunks import Task
+from sojourn.model.checks import Floats
+from sojourn.model.events.transitions import Transitions
+from sojourn.model.notices import Notice
+from sojourn.solvers.sparse.operations import UNKNOWN_SCALE, Found, outcome_out_of_reach
+
+_HARMLESS = 5e-7  # the events held back, against the least probability, whose error they bound
+_CURE = "Raise them, or make the rates 0 there"
+
+
+def effect_of_caps(
+    task: Task, cell: Transitions, found: Found, roomier: Callable[[], Found], at: Callable[[], str]
+) -> Iterator[Notice]:
+    """Compare with a second solve under higher caps, unless the first shows that they are idle."""
+    held = found.held_back
+    if held <= _HARMLESS * found.scale:
+        return
+    try:
+        other = roomier()
+    except ValueError as error:
+        if held > 1e-12 or found.scale > UNKNOWN_SCALE:
+            wording = (
+                "the caps hold back {error:.2g} events in the mean{at}, which bounds the error of "
+                "each probability. A trial with higher caps failed: {reason}"
+            )
+            yield Notice("unchecked cap", wording, error=held, at=at(), reason=str(error))
+        return
+    names = [*task.names, "the mean time"]
+    counts = task.chain.population.events.caps if task.chain.population.events else {}
+    changes = {
+        name: _relative_change(capped, freer, bool(counts.keys() & task.dims.get(name, ())))
+        for name, capped, freer in zip(names, found.values, other.values, strict=False)
+    }
+    name = max(changes, key=changes.__getitem__)
+    if changes[name] > WORTH_TELLING + found.error + other.error:
+        wording = (
+            "the caps matter{at}: they hold events back, which changes {name} by a relative "
+            f"{{error:.0e}} or so. {_CURE}"
+        )
+        yield Notice("cap", wording, at=at(), name=name, error=changes[name])
+    elif held > 1e-6 and outcome_out_of_reach(cell):
+        wording = f"the caps hold events back{{at}}, and an outcome is never reached. {_CURE}"
+        yield Notice("outcome past the caps", wording, at=at())
+
+
+def _relative_change(capped: Floats, roomier: Floats, over_counts: bool) -> float:
+    """Values over the counts are measured against the largest of them."""
+    capped, roomier = (np.where(np.isinf(x), 0, x) for x in (capped, roomier))
+    scale = np.fmax(capped, roomier)
+    if over_counts:
+        scale = np.fmax.reduce(scale, axis=None)
+    return float(np.nan_to_num(np.abs(capped - roomier) / np.maximum(scale, 1e-250)).max(initial=0))
