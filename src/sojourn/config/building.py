@@ -11,17 +11,25 @@ import numpy as np
 from sojourn.config.catalogue import QUESTIONS
 from sojourn.config.rate_table import RateTable
 from sojourn.config.schema import RatesSection, Study
-from sojourn.config.values import Range, expand
+from sojourn.config.values import ByEnvironment, Listed, Range, expand, terms_of
 from sojourn.engine.request import Request
 from sojourn.model import checks, fields, limits
-from sojourn.model.axes import LEVEL, check_name
+from sojourn.model.axes import LEVEL, AxisName, check_name
 from sojourn.model.birth_death import BirthDeath, from_rates
+from sojourn.model.events.process import Events
 from sojourn.model.game import Game
 from sojourn.model.rules import Selection, process_of
 from sojourn.model.scope import Scope
 from sojourn.model.switching import Switching
 from sojourn.questions import refusal
 from sojourn.solvers.periodic.solver import PeriodicSolver
+
+_KEYS_OF_EVENTS = {"counts", "within", "events", "outcomes", "environments", "continuous"}
+_DEPTH_OF_ONE = {  # of the lists that a key holds for one environment
+    **dict.fromkeys(["rates.up", "rates.down", "game.c0", "switching.durations"], 0),
+    **dict.fromkeys(["game.a", "game.b", "game.fixed_points", "switching.matrix"], 1),
+    "game.matrix": 2,
+}
 
 
 class ConfigError(Exception):
@@ -49,8 +57,8 @@ class Builder:
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
-        """Each parameter, as a formula or an array."""
-        result = {}
+        """Each parameter, as a formula, an array, or a tuple of one for each environment."""
+        result: dict[str, Any] = {}
         ranges = (x for x in self.study.parameters.values() if isinstance(x, Range))
         with self.at("parameters"):
             if (total := sum(x.points for x in ranges)) > limits.PARAMETER_VALUES:
@@ -59,14 +67,24 @@ class Builder:
                 )
         for name, given in self.study.parameters.items():
             with self.at(f"parameters.{name}"):
-                result[name] = given if isinstance(given, str) else _sweep(given, False)
-                if np.ndim(result[name]):
+                if isinstance(given, str | ByEnvironment):
+                    result[name] = terms_of(given)
+                elif isinstance(given, float):
+                    result[name] = given
+                else:
                     check_name(name)
+                    words = (getattr(given, key, None) for key in ("label", "unit"))
+                    values = given.values if isinstance(given, Listed) else given
+                    result[AxisName.of(name, *words)] = _sweep(values, False)
         return result
 
     @cached_property
     def scope(self) -> Scope:
         """What the formulas know."""
+        if system := self.study.events and self.process.population.events:
+            return Scope(
+                self.parameters | {name: range(cap + 1) for name, cap in system.caps.items()}
+            )
         N: Any = self.process.N if self.study.table else self.study.N
         with self.at("N"):
             return Scope(self.parameters | {"N": N if isinstance(N, str) else _sweep(N, True)})
@@ -82,10 +100,22 @@ class Builder:
             return scope.value(given) if isinstance(given, str) else _sweep(given, whole)
 
     def _entries(self, section: str, keys: dict[str, Any]) -> dict[str, Any]:
-        entries, scope = {}, self.scope
+        """Evaluate keys that hold one entry, or one for each environment."""
+        entries, scope, size = {}, self.scope, 0
+        for n, key in enumerate(keys):
+            with self.at(f"{section}.{key}"):
+                size = scope.environments(list(keys.values())[: n + 1])
         for key, given in keys.items():
             with self.at(f"{section}.{key}"):
-                entries[key] = scope.value(given)
+                if not size:
+                    entries[key] = scope.value(given)
+                    continue
+                each = given if _depth(given) > _DEPTH_OF_ONE[f"{section}.{key}"] else [given]
+                if len(each) not in (1, size):
+                    raise ValueError(
+                        f"it lists {len(each)} environments, but by_environment {size}"
+                    )
+                entries[key] = [scope.within(k).value(each[k % len(each)]) for k in range(size)]
         return entries
 
     @cached_property
@@ -113,9 +143,17 @@ class Builder:
             return Selection.checked(game, beta, self.study.rule, self.study.fitness)
 
     @cached_property
-    def process(self) -> BirthDeath:
-        """The rates."""
+    def process(self) -> Any:
+        """The rates, or the events."""
         study = self.study
+        if study.events:
+            keys = study.model_dump(include=_KEYS_OF_EVENTS, exclude_none=True)
+            parameters = {
+                name: {"by_environment": x} if isinstance(x, tuple) else x
+                for name, x in self.parameters.items()
+            }
+            with blaming(f"studies.{self._name}" if self._name else "the study"):
+                return Events(**keys, parameters=parameters)
         if study.table:
             with self.at(f"rates: {study.table}"):
                 process = _tabulated(self.table(), study)
@@ -217,6 +255,8 @@ class Builder:
                 if key in limits.SIMULATION:
                     checks.whole_number(given, key, *limits.SIMULATION[key])
             return given
+        if key == "start" and (self.study.events or isinstance(given, dict)):
+            return self._start(given)
         value = self.value(key)
         with self.at(key):
             # What a sweep holds for no N at all is a mistake, not a cell to leave out.
@@ -228,6 +268,15 @@ class Builder:
                 elif key == "q":
                     checks.quantile_levels(end)
         return value
+
+    def _start(self, given: Any) -> Any:
+        """An event model reads its own formulas."""
+        if isinstance(given, dict):
+            return {name: self._start(x) for name, x in given.items()}
+        with self.at("start"):
+            if isinstance(given, str):
+                return given if self.study.events else self.scope.value(given)
+            return _sweep(given, True).tolist()
 
     def _bounds(self, compute: str, key: str) -> list[Any]:
         sweeps = self._two_state_sweeps()
@@ -247,6 +296,10 @@ def _tabulated(table: RateTable, study: Study) -> BirthDeath:
     return BirthDeath.of(
         from_rates(up, down, table.names, study.continuous, study.reflecting, study.absorbing)
     )
+
+
+def _depth(given: Any) -> int:
+    return 1 + max(map(_depth, given), default=0) if isinstance(given, list) else 0
 
 
 def _sweep(given: Any, whole: bool) -> Any:

@@ -14,7 +14,6 @@ from sojourn.config.rate_table import Hints, RateTable
 from sojourn.config.schema import Study
 from sojourn.config.shards import Plan, plan
 from sojourn.model.model import coordinates
-from sojourn.model.scope import names_needed
 from sojourn.plots.choices import Choices
 
 
@@ -46,9 +45,10 @@ def check_study(
     table = cache(lambda: read(Path(str(study.table)), study.environments, Hints.of(study)))
     builder = Builder(name, study, table)
     scope = builder.scope
-    for parameter in builder.parameters:
+    for parameter in () if study.events else builder.parameters:  # events check their own
         with builder.at(f"parameters.{parameter}"):
-            scope.value(parameter)
+            for k in range(scope.environments(parameter) or 1):
+                scope.within(k).value(parameter)
     process = builder.process
     environments = list(map(str, process.population.coordinate))
     plans, coords, contents = {}, {}, {}
@@ -61,10 +61,11 @@ def check_study(
         own = {key: values for key, (dims, values) in found.items() if dims in ((), (key,))}
         coords[compute] = own | dict(request.coords)
         contents[compute] = contents_of(request, found, builder)
-    used = names_needed(study.formulas(), builder.parameters | {"N": study.N, "i": None})
+    used = study.names_used()
     for parameter, given in builder.parameters.items():
         with builder.at(f"parameters.{parameter}"):
-            if np.ndim(given) and parameter not in used:
-                raise ValueError("it is swept, but no formula uses it; use it or remove it")
+            if isinstance(given, np.ndarray | tuple) and parameter not in used:
+                how = "differs by environment" if isinstance(given, tuple) else "is swept"
+                raise ValueError(f"it {how}, but no formula uses it; use it or remove it")
     digest = table().digest if study.table else None
     return CheckedStudy(study, environments, plans, coords, digest, plots_of(builder, contents))

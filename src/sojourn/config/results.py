@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from sojourn.engine.chunks import Arrays, Chunk, Task, over_grid
 from sojourn.engine.costs import eliminations
 from sojourn.engine.labels import TIME, Variable, described
 from sojourn.engine.request import Request, Work
-from sojourn.model.axes import Axes
+from sojourn.model.axes import Axes, AxisName
+from sojourn.model.events.lattice import inside
+from sojourn.model.events.values import total_rates
 from sojourn.model.fields import NO_LEVELS
 from sojourn.model.grid import Grid
-from sojourn.model.model import NO_START, Model
+from sojourn.model.model import NO_START, Model, coordinates
 from sojourn.model.switching import unchanging
 from sojourn.questions.flow import flow_within
 
@@ -46,14 +49,18 @@ def result(builder: Builder, region: Region) -> "xr.Dataset":
 
 def model_file(builder: Builder) -> "xr.Dataset":
     """Give game.nc: the payoffs and the flow of a game, or else the rates."""
-    dataset = _game(builder) if builder.study.game else _rates(builder)
+    study = builder.study
+    dataset = (_game if study.game else _events if study.events else _rates)(builder)
     labelled = dataset.assign_coords(env=dataset["env"].assign_attrs(long_name="environment"))
     return _with_parameters(builder, labelled)
 
 
 def _with_parameters(builder: Builder, dataset: "xr.Dataset") -> "xr.Dataset":
     """Make each parameter that is one number a coordinate, unless its name is taken."""
-    values = {name: builder.scope.value(name) for name in builder.parameters}
+    values = dict(builder.parameters)
+    for name in (name for name, given in values.items() if isinstance(given, str)):
+        with suppress(ValueError):  # it differs by environment, or by the member of a family
+            values[name] = builder.scope.value(name)
     taken = {*dataset.variables, *dataset.dims}
     numbers = {name: x for name, x in values.items() if isinstance(x, float) and name not in taken}
     return dataset.assign_coords(described({}, numbers, {}).coords)
@@ -100,6 +107,31 @@ def _rates(builder: Builder) -> "xr.Dataset":
         for name, rates in zip(variables, table.rates, strict=True):
             dataset[name].values = rates[dataset["i"].values - table.first]
     return dataset
+
+
+def _events(builder: Builder) -> "xr.Dataset":
+    population = builder.process.population
+    system = population.events
+    grid = Grid(system.axes, _thinned(system.axes, _MOST_CELLS_SHOWN // 10))
+    most = min(10**4, _MOST_RATES_SHOWN // (grid.points * sum(x.size for x in system.events)))
+    caps: Any = {name: range(cap + 1) for name, cap in system.caps.items()}
+    shown = {name: np.array(x) for name, x in _thinned(caps, most).items()}
+    counts = np.reshape(np.meshgrid(*shown.values(), indexing="ij"), (len(shown), -1))
+    rates = np.empty((grid.points, len(system.events), system.size, counts.shape[1]))
+    for point, own in enumerate(rates):
+        cell = grid.cells(slice(point, point + 1))
+        with np.errstate(all="ignore"):
+            own[:] = total_rates(system, cell, counts)
+        own[~(np.isfinite(own) & inside(system, cell, counts))] = np.nan
+    kind, units = ("rate", f"1/{TIME}") if population.continuous else ("probability", "1")
+    rate = Variable(f"{kind} of the event", (*grid.shape, "event", "env", *shown), units)
+    rates = rates.reshape(*grid.shape.values(), *rates.shape[1:3], *map(len, shown.values()))
+    labels = [event.label for event in system.events]
+    labels = [x if labels.count(x) == 1 else f"{x} (event {n})" for n, x in enumerate(labels)]
+    coords = coordinates({}, grid) | {"event": labels, "env": population.coordinate}
+    coords |= {AxisName.of(name, label=name): x for name, x in shown.items()}
+    name = "event_rate" if "rate" in builder.parameters else "rate"
+    return described({name: (rate, rates)}, coords, population.attrs, population.time_unit)
 
 
 def table_in(game: "xr.Dataset", reflecting: bool) -> RateTable:

@@ -7,20 +7,26 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from sojourn.config.catalogue import QUESTIONS, Compute
 from sojourn.config.values import (
+    Formula,
     Label,
     Matrices,
     Number,
     OneOrEach,
+    Parameter,
     ParameterName,
     PlainSweep,
+    Quantity,
     Row,
     Section,
+    Start,
     StudyName,
     Sweep,
     Table,
     TimeSweep,
     Whole,
+    WholeQuantity,
     WholeSweep,
+    terms_of,
 )
 from sojourn.model import limits
 from sojourn.model.checks import Order
@@ -31,7 +37,13 @@ from sojourn.model.search import Goal, Objective
 from sojourn.plots.choices import TimeUnit
 
 _OF_A_GAME = ("beta", "rule", "fitness", "self_interaction")
-_WITH_FORMULAS = ("game", "rates", "N", "beta", "switching", "start", "mutation")
+_OF_EVENTS = ("counts", "within", "events", "outcomes")
+_WITH_FORMULAS = ("game", "rates", *_OF_EVENTS, "N", "beta", "switching", "start", "mutation")
+_KINDS = {  # what a message calls each kind of model, the keys that it may have, and those it must
+    "game": ("a game", ("N", "mutation", *_OF_A_GAME), ("N", "beta")),
+    "rates": ("a formula for rates", ("N", "mutation"), ("N",)),
+    "events": ("an event model", _OF_EVENTS, ("counts",)),
+}
 _COORDINATES = {"beta", "start", "mutation", "period", "delta", "p_plus", "p_minus"}
 
 
@@ -91,6 +103,17 @@ Rates = Annotated[
 ]
 
 
+class EventSection(Section):
+    """One event, or a family of them."""
+
+    change: dict[str, Quantity]
+    """What it adds to each count that it changes."""
+    rate: OneOrEach
+    """Its chance, or its rate: one formula, or one for each environment."""
+    each: dict[str, Row] | None = None
+    """A name and its first and last value, as in {k: [1, 9]}. Each value makes an event."""
+
+
 class SwitchingSection(Section):
     """A period and a share, two probabilities, a matrix, or the lengths of turns."""
 
@@ -136,12 +159,20 @@ class PlotSection(Section):
 class Study(Section):
     """One model, and what to compute for it."""
 
-    parameters: dict[ParameterName, Sweep] = Field({}, max_length=limits.PARAMETERS)
-    """Names for formulas to use. Each is a number, a sweep, which is an axis, or a formula."""
+    parameters: dict[ParameterName, Parameter] = Field({}, max_length=limits.PARAMETERS)
+    """Names for formulas to use. Each is a number, a sweep, a formula, or by_environment."""
     game: GameSection | None = None
-    """The game. Give this or rates."""
+    """The game. Give this, rates or events."""
     rates: Rates | None = None
     """Formulas for up and down, or a file with a table of them, relative to the config."""
+    counts: dict[str, WholeQuantity] | None = None
+    """For events: the cap of each count, by its name."""
+    within: Formula | None = None
+    """A further cap, as a formula that must hold."""
+    events: list[EventSection] | None = Field(None, min_length=1)
+    """The events that change the counts."""
+    outcomes: dict[Label, Formula] | None = None
+    """Formulas, by name. The first that holds ends a run."""
     environments: list[Label] | None = None
     """Names for the environments, in order."""
     rule: Rule = "moran"
@@ -158,8 +189,8 @@ class Study(Section):
     """The intensity of selection."""
     switching: SwitchingSection | None = None
     """How the environment changes. Not needed for one environment."""
-    start: WholeSweep = 1
-    """The number of mutants at time 0."""
+    start: Start = 1
+    """The number of mutants at time 0; or each count by its name; or {weights: formula}."""
     order: Order = "population_first"
     """Which of the two steps first."""
     compute: list[Compute] = Field(min_length=1)
@@ -189,13 +220,22 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _has_the_keys_it_needs(self) -> Self:
-        if (self.game is None) == (self.rates is None):
-            raise ValueError("give either game or rates")
-        if not self.game and (unused := sorted(set(_OF_A_GAME) & self.model_fields_set)):
-            raise ValueError(f"{unused[0]} has no effect on rates; remove the key")
-        needs = dict.fromkeys(("N", "beta"), "a game") if self.game else {}
-        needs |= {} if self.game or self.table else {"N": "a formula for rates"}
+        kinds = [key for key in _KINDS if getattr(self, key) is not None]
+        if len(kinds) != 1:
+            raise ValueError("give either game or rates, or events")
+        noun, own, required = _KINDS[kinds[0]]
+        for key in sorted({*_OF_A_GAME, *_OF_EVENTS, "N", "mutation"} - set(own)):
+            if key in self.model_fields_set:
+                cure = "put it under parameters" if key == "N" else "remove the key"
+                raise ValueError(f"{key} has no effect on {kinds[0]}; {cure}")
+        needs = dict.fromkeys(() if self.table else required, noun)
         needs |= {key: name for name in self.compute for key in QUESTIONS[name].required}
+        if self.events:
+            needs.pop("mutation", None)
+        elif "N" in self.parameters:
+            raise ValueError(
+                "parameters.N: formulas use N for something else; rename the parameter"
+            )
         for key, reason in needs.items():
             if getattr(self, key) is None:
                 raise ValueError(f"{reason} needs the key {key}; add it")
@@ -238,7 +278,14 @@ class Study(Section):
         chosen = {key for key in _WITH_FORMULAS if key in keys} - (
             {"rates"} if self.table else set()
         )
-        return formulas_in(self.model_dump(include=chosen))
+        return formulas_in([terms_of(getattr(self, key)) for key in sorted(chosen)])
+
+    def names_used(self, keys: Container[str] = _WITH_FORMULAS) -> list[str]:
+        """Give the names on which the formulas under some of the keys rest."""
+        families = (name for event in self.events or () for name in event.each or ())
+        given = dict.fromkeys(["i", *families, *(self.counts or ())])
+        given |= {} if self.events else {"N": terms_of(self.N)}
+        return names_needed(self.formulas(keys), given | terms_of(self.parameters))
 
     def settings(self, compute: str | None) -> dict[str, Any]:
         """Give all that a result (None: game.nc) depends on and no more, defaults included."""
@@ -246,18 +293,17 @@ class Study(Section):
             "environments",
             "N",
             "continuous",
-            *(("game", *_OF_A_GAME) if self.game else ("rates",)),
+            *(("game", *_OF_A_GAME) if self.game else ("rates", *_OF_EVENTS)),
         }
         if compute is not None:
             keys |= {"switching" if key == "period" else key for key in self.keys_for(compute)}
         flow_only = compute is None and self.game is not None
-        formulas = self.formulas(keys - {"N"} if flow_only else keys)
-        used = names_needed(formulas, {**self.parameters, "N": self.N, "i": None})
+        used = self.names_used(keys - {"N"} if flow_only else keys)
         if flow_only and "N" not in used:
             keys -= {"N", "self_interaction", "continuous"}
         settings = self.model_dump(include=keys, exclude_none=True)
         if parameters := [name for name in self.parameters if name in used]:
-            settings |= self.model_dump(include={"parameters": set(parameters)})
+            settings |= self.model_dump(include={"parameters": set(parameters)}, exclude_none=True)
         return settings | ({} if compute is None else {"compute": [compute]})
 
 

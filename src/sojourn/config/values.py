@@ -29,7 +29,7 @@ from sojourn.model.notation import NAME, plain_name
 
 _RESERVED_NAMES = ("figures", "validation", "logs")
 # Further functions may share a name with a parameter, since only they are called.
-_RESERVED_WORDS = ("N", "i", "where", "min", "max", "abs", "round", "exp", "log", "sqrt")
+_RESERVED_WORDS = ("i", "where", "min", "max", "abs", "round", "exp", "log", "sqrt")
 _LONGEST_LABEL = 60
 
 
@@ -60,6 +60,11 @@ def _or_formula(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
         return value
 
     return either
+
+
+def _formula(text: str) -> str:
+    parse_formula(text)
+    return text
 
 
 def _number(value: Any) -> float:
@@ -103,6 +108,7 @@ _TEXT_OR_NUMBER = WithJsonSchema({"type": ["number", "string"]})
 Time = Annotated[int | float, BeforeValidator(_time), _TEXT_OR_NUMBER]
 Quantity = Annotated[float | str, BeforeValidator(_or_formula(_number)), _TEXT_OR_NUMBER]
 WholeQuantity = Annotated[int | str, BeforeValidator(_or_formula(_whole)), _TEXT_OR_NUMBER]
+Formula = Annotated[str, AfterValidator(_formula)]
 ParameterName = Annotated[str, AfterValidator(_parameter_name)]
 Label = Annotated[
     str, BeforeValidator(_label), WithJsonSchema({"type": ["string", "number", "boolean"]})
@@ -160,6 +166,51 @@ class Range(Section):
         return spaced(self.first, self.to, self.points, self.scale)
 
 
+class Axis(Range):
+    """Evenly spaced values of a parameter."""
+
+    label: Label | None = None
+    """What results and plots call it."""
+    unit: Label | None = None
+
+
+class Listed(Section):
+    """The values of a parameter, one by one."""
+
+    values: list[Number] = Field(min_length=1)
+    label: Label | None = None
+    """What results and plots call it."""
+    unit: Label | None = None
+
+
+class ByEnvironment(Section):
+    """A parameter that switches with the environment."""
+
+    by_environment: list[Quantity] = Field(min_length=1, max_length=limits.ENVIRONMENTS)
+    """A number or a formula for each."""
+
+
+def terms_of(value: Any) -> Any:
+    """Give the numbers and formulas of a key as plain data, less the axes."""
+    if isinstance(value, ByEnvironment):
+        return tuple(value.by_environment)
+    if isinstance(value, Range | Listed):
+        return None
+    if isinstance(value, Section | dict):
+        return {key: terms_of(x) for key, x in dict(value).items()}
+    return [terms_of(x) for x in value] if isinstance(value, list) else value
+
+
+def _parameter_form(value: Any) -> str:
+    keys = dict(value) if isinstance(value, dict | Section) else ()
+    return next((f"[{key}]" for key in ("by_environment", "values") if key in keys), _form(value))
+
+
+def _start_form(value: Any) -> str:
+    by_name = isinstance(value, dict) and value and not value.keys() & {"from", "points"}
+    return "[counts]" if by_name else "[sweep]"
+
+
 def _form(value: Any) -> str:
     if isinstance(value, dict | Range):
         return "[range]"
@@ -204,9 +255,23 @@ if TYPE_CHECKING:
     WholeSweep: TypeAlias = Any
     PlainSweep: TypeAlias = Any
     TimeSweep: TypeAlias = Any
+    Parameter: TypeAlias = Any
+    Start: TypeAlias = Any
 else:
     Sweep, WholeSweep = _sweep_of(Quantity, Number), _sweep_of(WholeQuantity, Whole)
     PlainSweep, TimeSweep = _sweep_of(Number, Number), _sweep_of(Time, Time)
+    Parameter = Annotated[
+        Annotated[Quantity, Tag("[one]")]
+        | Annotated[list[Number], Field(min_length=1), Tag("[list]")]
+        | Annotated[Axis, Tag("[range]")]
+        | Annotated[Listed, Tag("[values]")]
+        | Annotated[ByEnvironment, Tag("[by_environment]")],
+        Discriminator(_parameter_form),
+    ]
+    Start = Annotated[
+        Annotated[WholeSweep, Tag("[sweep]")] | Annotated[dict[Label, WholeSweep], Tag("[counts]")],
+        Discriminator(_start_form),
+    ]
 
 
 def expand(sweep: float | list[float] | list[int] | Range, whole: bool = False) -> NDArray[Any]:
