@@ -11,6 +11,8 @@ from sojourn.config.catalogue import QUESTIONS
 from sojourn.solvers.periodic.solver import PeriodicSolver
 
 UP, DOWN, S = [[0.2, 0.1], [0.1, 0.1], [0, 0]], [[0.2, 0.3]] * 3, sj.Switching
+DEATHS = ({"n": 3}, [{"change": {"n": -1}, "rate": ["n / 4", "n / 9"]}])
+EVENTS = sj.Events(*DEATHS, outcomes={"gone": "n == 0"})
 MODELS = {
     "continuous time": (
         sj.BirthDeath(UP, DOWN, continuous=True),
@@ -19,6 +21,9 @@ MODELS = {
     "reflecting top": (sj.BirthDeath(UP, DOWN, reflecting=True), S.two_state(9, 0.5)),
     "feedback": (sj.BirthDeath(UP, DOWN), S.from_probabilities(sj.axis("i", range(5)) / 9, 0.1)),
     "schedule": (sj.BirthDeath(UP, DOWN), S.periodic([2, 3])),
+    "events": (EVENTS, S.two_state(9, 0.5)),
+    "events, schedule": (EVENTS, S.periodic([2, 3])),
+    "spread start": (sj.BirthDeath(UP, DOWN), S.two_state(9, 0.5)),
 }
 ARGUMENTS = {"t": 3, "mutation": 0.1, "objective": "unconditional_time"}
 
@@ -40,14 +45,19 @@ def test_the_table_in_the_docs_says_what_is_refused(name):
     assert said.keys() == MODELS.keys()
     if said["schedule"] != "takes no switching":
         assert PeriodicSolver.offers(question.needs) == (said["schedule"] != "refused")
-    for kind, (process, switching) in MODELS.items():
-        given = ARGUMENTS | {"switching": switching}
+    for kind, (usual, switching) in MODELS.items():
+        given, process = ARGUMENTS | {"switching": switching}, usual
+        if kind == "spread start":
+            given["start"] = {"weights": "i"}
+        elif usual is EVENTS and name == "stationary":
+            process = sj.Events(*DEATHS)
+            del given["mutation"]
         keywords = {key: given[key] for key in question.keys if key in given}
         if "objective" in keywords:
             del keywords["t"]
         if said[kind] != "refused":
             question.request(process, **keywords)
-        elif "switching" in keywords:
+        elif "switching" in keywords or usual is EVENTS:
             with pytest.raises(ValueError, match=r"does not answer|no meaning"):
                 question.request(process, **keywords)
 
