@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -94,18 +94,24 @@ class Events:
             if isinstance(x, Field) and not (x.by_level or x.axes or x.shape)
         }
         self.population = Population(
-            *(size, names, names, numbers, system.axes, _no_levels),
+            *(size, names, names, numbers, system.axes, no_levels),
             attrs={"counts": " ".join(caps)},
             time_unit="time units" if checks.flag(continuous, "continuous") else "steps",
             events=system,
         )
 
+    @classmethod
+    def of(cls, population: Population) -> Self:
+        """Wrap what another front end built. This is private."""
+        process = cls.__new__(cls)
+        process.population = population
+        return process
+
     def __repr__(self) -> str:
-        system = self.population.events
-        assert system
-        axes = f", over {', '.join(system.axes)}" if system.axes else ""
-        environments = f"environments {self.population.coordinate}"
-        return f"<Events: counts {', '.join(system.caps)}, {environments}{axes}>"
+        population = self.population
+        counts = ", ".join(population.strategies or population.attrs["counts"].split())
+        axes = f", over {', '.join(population.axes)}" if population.axes else ""
+        return f"<Events: counts {counts}, environments {population.coordinate}{axes}>"
 
 
 def read_parameter(given: Any, name: str) -> Term:
@@ -130,7 +136,6 @@ def read_parameter(given: Any, name: str) -> Term:
 
 
 def _environments(system: EventSystem, names: Sequence[str] | None) -> int:
-    """Count them. On the way, refuse unknown names, and lists where there can be none."""
     fixed: list[tuple[str, Any, Any]] = [("within", system.within, ())]
     fixed += [(f"outcomes.{name}", x, ()) for name, x in system.outcomes.items()]
     varying: list[tuple[str, Any, Any]] = []
@@ -140,8 +145,15 @@ def _environments(system: EventSystem, names: Sequence[str] | None) -> int:
             for x in event.change.values()
         ]
         varying += [(f"the rate of the event {event.label}", event.rate, event.members)]
-    family = {name for event in system.events for name in event.members}
-    varying += [(f"parameters.{name}", name, family) for name in system.definitions]
+    return count_environments(system, fixed, varying, names)
+
+
+def count_environments(
+    system: EventSystem, fixed: list[Any], varying: list[Any], names: Sequence[str] | None
+) -> int:
+    """Count them over (what, term, the members of its family), and refuse unknown names."""
+    family = {name for *_, members in varying for name in members}
+    varying = varying + [(f"parameters.{name}", name, family) for name in system.definitions]
     sizes = {} if names is None or isinstance(names, str) else {len(names): "environments"}
     for n, (what, term, members) in enumerate([*fixed, *varying]):
         try:
@@ -158,5 +170,6 @@ def _environments(system: EventSystem, names: Sequence[str] | None) -> int:
     return size
 
 
-def _no_levels(*_: Any) -> Any:
+def no_levels(*_: Any) -> Any:
+    """Stand in for the rates of one count."""
     raise TypeError("an event model has no rates by level")
