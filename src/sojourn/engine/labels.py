@@ -47,6 +47,10 @@ _COORDINATES = {
     "co_players": Variable("mutant co-players"),
     "outcome": Variable("how the run ended"),
     "count": Variable("count"),
+    "resident": Variable("resident strategy"),
+    "mutant": Variable("mutant strategy"),
+    "own": Variable("own strategy"),
+    "other": Variable("strategy of the others"),
 }
 _OF_OUTCOMES = {
     "given fixation": "given the outcome",

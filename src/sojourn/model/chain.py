@@ -18,6 +18,7 @@ from sojourn.model.grid import Cells, Grid
 
 if TYPE_CHECKING:
     from sojourn.model.events.system import EventSystem
+    from sojourn.model.rules import Play
 
 
 class Rates(NamedTuple):
@@ -60,6 +61,12 @@ class Population:
     # Where the top reflects: the rate up from N that is dropped, as [environment, cell or 1].
     held_back: Callable[[Cells, int], Floats] | None = None
     events: "EventSystem | None" = None  # in place of N and the rates, for several counts
+    play: "Play | None" = None  # the game that it comes from, if any
+
+    @property
+    def strategies(self) -> tuple[str, ...]:
+        """Those of its game, if they have names."""
+        return self.play.selection.game.strategies or () if self.play else ()
 
     @property
     def sizes(self) -> Field:

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from sojourn.model import checks, fields, limits
+from sojourn.model import checks, fields, limits, simplex
 from sojourn.model.alignment import order_by_name
 from sojourn.model.axes import LEVEL, merged
 from sojourn.model.birth_death import BirthDeath
@@ -65,6 +65,12 @@ class Model:
 
     def _started(self, start: Any) -> Self:
         population = self.population
+        if (
+            not population.events
+            and isinstance(start, Mapping)
+            and start.keys() & population.strategies
+        ):
+            start = _first_of_two(start, population)
         if not (population.events or is_distribution(start)):
             return replace(self, start=fields.sweep(start, "start", whole=True))
         system = population.events or EventSystem(
@@ -186,6 +192,8 @@ def population_of(process: Process) -> Population:
             "process must come from sojourn.moran, sojourn.fermi, sojourn.BirthDeath or "
             f"sojourn.Events, but is a {type(process).__name__}"
         )
+    if isinstance(process, Events) and (play := process.population.play):
+        simplex.require_room(play)
     return process.population
 
 
@@ -257,6 +265,20 @@ def _matched(environment: Environment, population: Population) -> Environment:
         matrix=environment.matrix.reordered(0, order).reordered(1, order),
         durations=environment.durations and environment.durations.reordered(0, order),
     )
+
+
+def _first_of_two(start: Mapping[str, Any], population: Population) -> Field:
+    """Give the mutants of a start that names both strategies."""
+    if start.keys() != set(population.strategies):
+        raise ValueError(f"start must give the strategies {' and '.join(population.strategies)}")
+    parts = [fields.sweep(start[name], "start", whole=True) for name in population.strategies]
+
+    def at(cells: Cells, levels: Any) -> Floats:
+        mutants, others, N = (x.at(cells, levels) for x in (*parts, population.sizes))
+        cells.refuse(abs(mutants + others - N) > 0.5, lambda *_: "the start must sum to N")
+        return mutants
+
+    return fields.combined([*parts, population.sizes], (), at)
 
 
 def _spread(initial: Start, part: Grid, cell: Cells, N: int) -> Callable[[Cells], Floats]:

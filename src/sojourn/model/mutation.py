@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.model import fields, limits
+from sojourn.model import fields, limits, simplex
 from sojourn.model.axes import merged
 from sojourn.model.chain import Population, Rates
 from sojourn.model.grid import Cells
@@ -20,6 +20,8 @@ def with_mutation(population: Population, mutation: Any) -> Population:
         )
     given = fields.sweep(mutation, "mutation")
     chance = fields.bounded(given, "mutation", limits.LEAST_MUTATION, 1)
+    if population.events and population.play:
+        return simplex.population_of(population.play, chance)
 
     def rates(cells: Cells, N: int) -> Rates:
         u, mutants = chance.at(cells, fields.NO_LEVELS), np.arange(N + 1)[:, None, None]

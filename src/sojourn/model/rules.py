@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from sojourn import model
-from sojourn.model import bernstein, checks, fields, limits
+from sojourn.model import bernstein, checks, fields, limits, simplex
 from sojourn.model.axes import Axes, merged
 from sojourn.model.birth_death import BirthDeath, absorbing_ends
 from sojourn.model.chain import Population, Rates
 from sojourn.model.checks import Floats
+from sojourn.model.events.process import Events
 from sojourn.model.fields import NO_LEVELS, Field
 from sojourn.model.game import Game
 from sojourn.model.grid import Cells, single_cell
+from sojourn.model.replacement import NOT_POSITIVE
 
 Rule: TypeAlias = Literal["moran", "fermi"]
 Fitness: TypeAlias = Literal["exponential", "linear"]
 
 _LARGEST_PLAIN_SELECTION = 500.0  # exp(-500) / N² is still a normal float64
 _TOO_FEW = "N = {} is too small for a game of {} players: raise N"
-_NOT_POSITIVE = "the linear fitness 1 - beta + beta * payoff must be positive"
 
 
 def moran(
@@ -34,7 +35,7 @@ def moran(
     fitness: Fitness = "exponential",
     self_interaction: bool = False,
     continuous: bool = False,
-) -> BirthDeath:
+) -> Any:
     """Give the Moran process: up = x (1 - x) f_A / f̄ and down = x (1 - x) f_B / f̄.
 
     Here x = i / N, and f̄ is the mean fitness.
@@ -49,7 +50,7 @@ def moran(
         continuous: Make N up and N down rates in continuous time, whose unit is a generation.
 
     Returns:
-        A `BirthDeath` process.
+        A `BirthDeath` process; for three strategies or more, `Events` on the simplex.
 
     Example:
         >>> import sojourn as sj
@@ -63,7 +64,7 @@ def moran(
 
 def fermi(
     game: Game, N: Any, beta: Any, *, self_interaction: bool = False, continuous: bool = False
-) -> BirthDeath:
+) -> Any:
     """Give the pairwise-comparison process: up, down = x (1 - x) / (1 + exp(∓beta (π_A - π_B))).
 
     Args:
@@ -74,7 +75,7 @@ def fermi(
         continuous: Make N up and N down rates in continuous time, whose unit is a generation.
 
     Returns:
-        A `BirthDeath` process.
+        A `BirthDeath` process; for three strategies or more, `Events` on the simplex.
 
     Example:
         >>> import sojourn as sj
@@ -118,7 +119,7 @@ class Selection:
     @property
     def axes(self) -> Axes:
         """Those along which it varies."""
-        return merged([self.beta.axes, self.game.payoffs.axes])
+        return merged([self.beta.axes, self.game.axes])
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -131,6 +132,11 @@ class Selection:
         beta = self.beta.at(cells, NO_LEVELS)[0]
         with np.errstate(all="ignore"):
             strongest = beta * np.ptp(payoffs, axis=(0, 2)).max(axis=0)
+        self.refuse_too_strong(cells, strongest)
+        return payoffs, beta, strongest
+
+    def refuse_too_strong(self, cells: Cells, strongest: Floats) -> None:
+        """Refuse the cells in which beta times the range of the payoffs is past the limit."""
         cells.refuse(
             ~(strongest <= (1e300 if self.linear else limits.SELECTION)),
             lambda cell: (
@@ -138,11 +144,10 @@ class Selection:
                 f"of {limits.SELECTION:,.0f}: lower beta"
             ),
         )
-        return payoffs, beta, strongest
 
     def insist(self) -> None:
         """Raise if selection without axes is absurdly strong."""
-        self.at(cell := single_cell())
+        (self.game.in_pairs if self.game.many else self.at)(cell := single_cell())
         cell.insist()
 
     def require_players(self, N: int, self_interaction: bool) -> None:
@@ -161,7 +166,7 @@ class Selection:
             gap = beta * mean(payoffs[0] - payoffs[1])
             if self.linear:
                 a, b = (1 - beta + beta * mean(table) for table in payoffs)
-                cell.refuse((np.minimum(a, b) <= 0)[..., None], lambda *_: _NOT_POSITIVE)
+                cell.refuse((np.minimum(a, b) <= 0)[..., None], lambda *_: NOT_POSITIVE)
             else:
                 # Fitness relative to the fitter type is at most 1, so it cannot overflow.
                 a, b = np.exp(np.minimum(gap, 0)), np.exp(np.minimum(-gap, 0))
@@ -170,13 +175,50 @@ class Selection:
             return Limit(scale * a, scale * b, scale * gap)
 
 
+@dataclass(frozen=True)
+class Play:
+    """A game in a population."""
+
+    selection: Selection
+    sizes: Field
+    replacing: bool  # whether co-players are drawn with replacement
+    continuous: bool
+
+    @cached_property
+    def largest_N(self) -> int:
+        """The population size, or the largest in a sweep."""
+        return round(float(np.nan_to_num(self.sizes.whole(), posinf=0).max()))
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """What a result says of it."""
+        return self.selection.attrs | ({"self_interaction": "true"} if self.replacing else {})
+
+
 def process_of(
     selection: Selection, N: Any, self_interaction: bool, continuous: bool
-) -> BirthDeath:
+) -> BirthDeath | Events:
     """Give the process of either rule."""
-    game, sizes = selection.game, fields.sweep(N, "N", whole=True)
-    size, replacing = game.payoffs.shape[1], checks.flag(self_interaction, "self_interaction")
-    time_unit = "generations" if checks.flag(continuous, "continuous") else "steps"
+    replacing = checks.flag(self_interaction, "self_interaction")
+    sizes = fields.sweep(N, "N", whole=True)
+    play = Play(selection, sizes, replacing, checks.flag(continuous, "continuous"))
+    if not selection.game.many:
+        return BirthDeath.of(birth_death(play))
+    for size in np.unique(sizes.whole()):
+        selection.require_players(checks.whole_number(size, "N", 2, limits.POPULATION), replacing)
+    limits.check_size(play.largest_N, selection.game.size)
+    return Events.of(simplex.population_of(play))
+
+
+def birth_death(play: Play) -> Population:
+    """Give the rates of two strategies."""
+    selection, sizes, replacing, continuous = (
+        play.selection,
+        play.sizes,
+        play.replacing,
+        play.continuous,
+    )
+    game, size = selection.game, selection.game.size
 
     def timed(scaled: Floats, N: int) -> Floats:
         if continuous:
@@ -213,7 +255,7 @@ def process_of(
             cells.refuse(
                 np.isnan(scaled[0]),
                 lambda i, k, _: (
-                    f"{_NOT_POSITIVE}, but is not at "
+                    f"{NOT_POSITIVE}, but is not at "
                     f"i = {i} in environment {names[k]}: lower beta, or raise the payoffs"
                 ),
             )
@@ -232,7 +274,6 @@ def process_of(
         scaled[1] = np.maximum(1 - scaled[0] - scaled[2], 0)
         return Rates(timed(scaled, N))
 
-    attrs = selection.attrs | ({"self_interaction": "true"} if replacing else {})
     parameters, axes = {"N": sizes, "beta": selection.beta}, merged([sizes.axes, selection.axes])
     population = Population(
         size,
@@ -242,20 +283,21 @@ def process_of(
         axes,
         rates,
         screen,
-        attrs,
+        play.attrs,
         sketch,
-        time_unit,
+        "generations" if continuous else "steps",
+        play=play,
     )
     if sizes.axes:
-        limits.check_size(int(np.nan_to_num(sizes.whole(), posinf=0).max()), size)
-        return BirthDeath.of(population)
+        limits.check_size(play.largest_N, size)
+        return population
     only = checks.whole_number(sizes.whole(), "N", 2, limits.POPULATION)
     limits.check_size(only, size)
     selection.require_players(only, replacing)
     parameters["N"] = fields.sweep(only, "N")
     if population.axes:
-        return BirthDeath.of(population)
+        return population
     screen(cells := single_cell(), only)
     cells.insist()
     once = cache(lambda: rates(single_cell(), only))
-    return BirthDeath.of(replace(population, rates=lambda *_: once()))
+    return replace(population, rates=lambda *_: once())

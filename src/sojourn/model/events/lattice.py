@@ -16,7 +16,7 @@ CAPPED, NEGATIVE, FRACTIONAL = -1, -2, -3  # in place of a target
 GOING_ON, UNDEFINED = -1, -2  # in place of an outcome
 
 _VALUES_AT_ONCE = 2**15
-_ALWAYS_LISTED, _EVER_LISTED = 10**6, 2 * 10**8  # combinations; more are searched from the start
+_ALWAYS_LISTED = 10**6  # combinations; more are searched from the start
 
 
 class Lattice(NamedTuple):
@@ -61,7 +61,7 @@ def lattice_of(system: EventSystem, cell: Cells, start: Any) -> Lattice:
     require_room(system, size.sites)
     if start is not None and box > _ALWAYS_LISTED and box > 20 * size.sites:
         keys = _search(system, cell, start)
-    elif box > _EVER_LISTED:
+    elif box > limits.COMBINATIONS:
         raise ValueError(
             f"the counts span {box:.1e} combinations, too many to list; lower the caps"
         )
@@ -89,7 +89,7 @@ def require_room(system: EventSystem, sites: float) -> None:
         raise ValueError(
             f"the model has about {states:.1e} states with {events:,} events each, which would "
             f"take {60 * states * (events + 1) / 1e9:,.0f} GB; the limit on their product is "
-            f"{limits.STEPS_BETWEEN_STATES:.0e}: lower the caps"
+            f"{limits.STEPS_BETWEEN_STATES:.0e}: {system.cure}"
         )
 
 

@@ -41,10 +41,12 @@ class Start:
         if not self.point:
             return None
         values = Values(system, cell, np.zeros((len(system.caps), 1), int))
-        own = ((values.of(self.point[name]).item(), name, cap) for name, cap in system.caps.items())
-        return np.array(
-            [checks.whole_number(x, f"the start of {name}", 0, cap) for x, name, cap in own]
-        )
+        caps = dict.fromkeys(system.strategies.values(), max(system.caps.values())) or system.caps
+        own = ((values.of(self.point[name]).item(), name, cap) for name, cap in caps.items())
+        counts = [checks.whole_number(x, f"the start of {name}", 0, cap) for x, name, cap in own]
+        if system.strategies and sum(counts) != (N := round(values.of("N").item())):
+            raise ValueError(f"the start must sum to N = {N}, not {sum(counts)}")
+        return np.array(counts[: len(system.caps)])
 
     def on(self, system: EventSystem, cell: Cells, sites: Any) -> Floats:
         """Give the weights over [environment, site]. Each row, or else the whole, sums to 1."""
@@ -95,19 +97,23 @@ def read_start(given: Any, system: EventSystem, environments: Labels) -> Start:
     if isinstance(given, Mapping) and given.keys() == {"weights"} and "weights" not in system.caps:
         weights = read_term(given["weights"], "start.weights")
         return Start(system, system.axes_of(weights), weights=weights)
+    names = system.strategies or {name: name for name in system.caps}
+    kind = "strategy" if system.strategies else "count"
     if not isinstance(given, Mapping):
-        if len(system.caps) > 1:
-            example = ", ".join(f"{name!r}: 1" for name in system.caps)
-            raise ValueError(f"start must give each count, as in {{{example}}}, not {shown(given)}")
-        given = dict.fromkeys(system.caps, given)
-    for name in given.keys() - system.caps.keys():
-        raise ValueError(f"start: {shown(name)} is no count; {suggestion(name, list(system.caps))}")
-    for name in (name for name in system.caps if name not in given):
-        raise ValueError(f"start lacks the count {name}; give it, even if it is 0")
+        if len(names) > 1:
+            example = ", ".join(f"{name!r}: 1" for name in names)
+            raise ValueError(
+                f"start must give each {kind}, as in {{{example}}}, not {shown(given)}"
+            )
+        given = dict.fromkeys(names, given)
+    for name in given.keys() - names.keys():
+        raise ValueError(f"start: {shown(name)} is no {kind}; {suggestion(name, list(names))}")
+    for name in (name for name in names if name not in given):
+        raise ValueError(f"start lacks the {kind} {name}; give it, even if it is 0")
     point: dict[str, Term] = {
-        name: read_term(x, f"start.{name}")
+        names[name]: read_term(x, f"start.{name}")
         if isinstance(x, str)
-        else fields.sweep(x, f"start_{name}", True)
+        else fields.sweep(x, f"start_{names[name]}", True)
         for name, x in given.items()
     }
     for name, term in point.items():

@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -55,6 +55,9 @@ class EventSystem:
     definitions: Mapping[str, Term]
     size: int  # the number of environments
     stretch: float = 1  # by which `within` is widened, to try whether it matters
+    # Of a game: the count of each strategy. The last is no count, but N less the others.
+    strategies: Mapping[str, str] = field(default_factory=dict)
+    cure: str = "lower the caps"  # for a model that is too large
 
     def leaves(self, *terms: "Term | None", members: Any = ()) -> Iterator[Field | tuple[Any, ...]]:
         """Yield the fields that terms rest on, and any list of one for each environment."""
@@ -93,6 +96,8 @@ class EventSystem:
                 raise ValueError(
                     "the axis i stands for a count named i, and for no other beside it"
                 )
+            if name in self.strategies.values() and name not in self.caps:
+                raise ValueError(f"write the count {name} as N less those of the other strategies")
             if name in self.caps and labels is not None:
                 whole = np.arange(self.caps[name] + 1)
                 if not np.array_equal(labels, whole):

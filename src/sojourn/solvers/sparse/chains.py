@@ -53,7 +53,7 @@ class EventChains:
         """Refuse a model that is too large, before any of it is built."""
         size = self.extent(cell)
         if eliminating:
-            _require_affordable(size, self.system.size)
+            _require_affordable(size, self.system.size, self.system.cure)
         require_room(self.system, size.sites)
 
     def at(self, cell: Cells, ending: bool) -> Transitions:
@@ -151,11 +151,11 @@ def cost_of_elimination(size: Extent, environments: int) -> Cost:
     return elimination(size.sites, size.dimensions, environments, int(size.reach))
 
 
-def _require_affordable(size: Extent, environments: int) -> None:
+def _require_affordable(size: Extent, environments: int, cure: str) -> None:
     cost = cost_of_elimination(size, environments)
     if cost.bytes > limits.BYTES_IN_MEMORY or cost.seconds > _MOST_SECONDS:
         raise ValueError(
             f"the model has about {size.sites * environments:.1e} states, and to solve it would "
             f"take about {cost.bytes / 1e9:,.0f} GB and {duration(cost.seconds)}; the limits are "
-            f"{limits.BYTES_IN_MEMORY / 1e9:.0f} GB and {duration(_MOST_SECONDS)}: lower the caps"
+            f"{limits.BYTES_IN_MEMORY / 1e9:.0f} GB and {duration(_MOST_SECONDS)}: {cure}"
         )
