@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from sojourn.questions.outcome_by import outcome_by as outcome_by
     from sojourn.questions.outcomes import outcomes as outcomes
     from sojourn.questions.quasi_stationary import quasi_stationary as quasi_stationary
+    from sojourn.questions.rare_mutation_limit import rare_mutation_limit as rare_mutation_limit
     from sojourn.questions.return_probabilities import return_probabilities as return_probabilities
     from sojourn.questions.simulate import simulate as simulate
     from sojourn.questions.slow_switching_limit import slow_switching_limit as slow_switching_limit

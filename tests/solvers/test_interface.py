@@ -3,6 +3,7 @@
 import inspect
 import re
 
+import numpy as np
 import pytest
 from workflow_helpers import ROOT
 
@@ -52,13 +53,18 @@ def test_the_table_in_the_docs_says_what_is_refused(name):
         elif usual is EVENTS and name == "stationary":
             process = sj.Events(*DEATHS)
             del given["mutation"]
+        if name == "rare_mutation_limit" and kind != "reflecting top":
+            game = sj.Game.from_matrix(
+                [np.eye(n := 2 + (usual is EVENTS))] * 2, strategies=range(n)
+            )
+            process = sj.moran(game, 4, 1, continuous=kind == "continuous time")
         keywords = {key: given[key] for key in question.keys if key in given}
         if "objective" in keywords:
             del keywords["t"]
         if said[kind] != "refused":
             question.request(process, **keywords)
         elif "switching" in keywords or usual is EVENTS:
-            with pytest.raises(ValueError, match=r"does not answer|no meaning"):
+            with pytest.raises(ValueError, match=r"does not answer|no meaning|a game|takes no"):
                 question.request(process, **keywords)
 
 

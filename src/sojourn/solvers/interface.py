@@ -119,6 +119,10 @@ class Solver:
         """The long-run chance of each state among the runs that go on, and the rate of decay."""
         raise NotOfferedError(self)
 
+    def invasions(self) -> Work:
+        """Under rare mutation, each strategy's abundance, and its chance against each resident."""
+        raise NotOfferedError(self)
+
     def runs(self, runs: Runs) -> Work:
         """Monte Carlo estimates, each under its variable's name."""
         raise NotOfferedError(self)

@@ -12,7 +12,7 @@ from sojourn.engine.request import Work
 from sojourn.model import limits
 from sojourn.model.checks import Floats
 from sojourn.model.traps import refuse_several_long_runs, refuse_traps
-from sojourn.solvers import levels
+from sojourn.solvers import levels, rare_mutations
 from sojourn.solvers.finite_times import phase_type, quantiles, state
 from sojourn.solvers.interface import Measure, Runs
 from sojourn.solvers.levels import quasi_stationary
@@ -101,6 +101,9 @@ class QuasiBirthDeathSolver(TwoEndsSolver):
 
     def quasi_stationary(self) -> Work:
         return Work(quasi_stationary.solve, quasi_stationary.cost, refuse_traps)
+
+    def invasions(self) -> Work:
+        return rare_mutations.work()
 
     def runs(self, runs: Runs) -> Work:
         return simulation.work(runs, self.model.largest_N)
