@@ -11,22 +11,24 @@ from sojourn.engine.chunks import allocate
 from sojourn.engine.diagnostics import Diagnostics
 from sojourn.engine.labels import Variable, described
 from sojourn.engine.progress import Progress
-from sojourn.model import bernstein
+from sojourn.model import bernstein, triangle_flow
+from sojourn.model.axes import AxisName
 from sojourn.model.checks import Floats
 from sojourn.model.game import Game
 from sojourn.model.grid import Cells, Grid
 from sojourn.model.model import coordinates
 from sojourn.model.notices import Notice
 from sojourn.model.rules import Fitness, Rule, Selection
+from sojourn.model.simplex import count_names
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _SHARES = np.linspace(0, 1, 401)
 _VARIABLES = {
-    "flow": Variable("deterministic flow dx/dt", ("env", "x"), "1/generation"),
-    "fixed_point": Variable("fixed point of the flow", ("env", "root")),
-    "stability": Variable("stability of the fixed point", ("env", "root")),
+    "flow": Variable("deterministic flow dx/dt", units="1/generation"),
+    "fixed_point": Variable("fixed point of the flow"),
+    "stability": Variable("stability of the fixed point"),
 }
 
 
@@ -49,6 +51,10 @@ def flow(
         "unstable", "semistable", or "neutral" where there is no selection at all. Points within
         1e-6 of each other may count as one. If rounding blurs more than that, there is a warning.
 
+        For three strategies the shares of the first two take the place of `x`, and `flow` and
+        `fixed_point` are over `strategy` too. Stability is then that of the replicator equation
+        to first order: "stable", "unstable", "saddle" or "neutral".
+
     Example:
         >>> import sojourn as sj
         >>> result = sj.flow(sj.Game.from_matrix([[0, 3], [1, 0]]), beta=1)
@@ -61,40 +67,54 @@ def flow(
 def flow_within(selection: Selection, window: Mapping[str, range]) -> xr.Dataset:
     """Give the flow over a part of its grid."""
     game, grid = selection.game, Grid(selection.axes, window)
-    for name in grid.axes.keys() & _VARIABLES:
+    along: dict[str, Any] = {"x": _SHARES}
+    attrs, within = selection.attrs, {}
+    if game.many:
+        if len(names := [*count_names(game.many.strategies).values()]) > 3:
+            raise ValueError(f"a flow needs two or three strategies, not {len(names)}")
+        along = {AxisName.of(x, f"share of {x}"): triangle_flow.SHARES for x in names[:2]}
+        within = {"strategy": list(game.many.strategies)}
+        attrs |= {"counts": " ".join(along), "strategies": " ".join(names)}
+    for name in grid.axes.keys() & {*_VARIABLES, *along, *within}:
         raise ValueError(f"the result uses the name {name} for itself; rename the axis")
-    coords, size = coordinates({"beta": selection.beta}, grid), game.payoffs.shape[1]
-    speeds = allocate(grid.points, {"flow": (size, len(_SHARES))})["flow"]
-    found: dict[tuple[int, int], list[bernstein.Root]] = {}
+    coords, size = coordinates({"beta": selection.beta}, grid), game.size
+    shape = (size, *map(len, (along | within).values()))
+    speeds = allocate(grid.points, {"flow": shape})["flow"]
+    found: dict[tuple[int, int], list[tuple[Any, str]]] = {}
     with Progress("flow", grid.points) as progress:
         diagnostics = Diagnostics(progress)
         for point in range(grid.points):
             cell = grid.cells(slice(point, point + 1))
-            speeds[point] = _speeds(selection, cell)
-            if not cell.fault:
-                found |= {(point, k): roots for k, roots in enumerate(_roots(selection, cell))}
+            speeds[point], roots = (triangle_flow.flow_at if within else _flow_at)(selection, cell)
+            found |= {(point, k): own for k, own in enumerate(roots)}
             diagnostics.record(cell)
             progress.tick(1)
     if not window:
         diagnostics.require_a_valid_cell(grid.points)
     diagnostics.tell(grid.points)
 
-    positions = np.full((grid.points, size, max(map(len, found.values()), default=2)), np.nan)
-    stability = np.full(positions.shape, "", dtype="U10")
-    for where, roots in found.items():
-        positions[where][: len(roots)] = [root.x for root in roots]
-        stability[where][: len(roots)] = [_stability(root) for root in roots]
+    stability = np.full((grid.points, size, max(map(len, found.values()), default=2)), "", "U10")
+    positions = np.full((*stability.shape, *map(len, within.values())), np.nan)
+    for where, own in found.items():
+        positions[where][: len(own)], stability[where][: len(own)] = zip(*own, strict=True)
+    dims = ([*along, *within], ["root", *within], ["root"])
     data = {
         name: (
-            variable._replace(dims=(*grid.shape, *variable.dims)),
-            x.reshape(*grid.shape.values(), size, -1),
+            variable._replace(dims=(*grid.shape, "env", *own_dims)),
+            x.reshape(*grid.shape.values(), *x.shape[1:]),
         )
-        for (name, variable), x in zip(
-            _VARIABLES.items(), (speeds, positions, stability), strict=True
+        for (name, variable), own_dims, x in zip(
+            _VARIABLES.items(), dims, (speeds, positions, stability), strict=True
         )
     }
-    coords |= {"env": list(game.environments or range(size)), "x": _SHARES}
-    return described(data, coords, selection.attrs)
+    coords |= {"env": list(game.environments or range(size)), **along, **within}
+    return described(data, coords, attrs)
+
+
+def _flow_at(selection: Selection, cell: Cells) -> tuple[Floats, list[list[tuple[Any, str]]]]:
+    speeds = _speeds(selection, cell)
+    found = [] if cell.fault else _roots(selection, cell)
+    return speeds, [[(root.x, _stability(root)) for root in roots] for roots in found]
 
 
 def _speeds(selection: Selection, cell: Cells) -> Floats:
