@@ -135,3 +135,29 @@ def test_a_game_takes_weights_as_start(tmp_path):
 def test_a_bad_study_is_named(keys, words, tmp_path):
     with pytest.raises(ConfigError, match=words):
         load_config([write_config(tmp_path, **keys)])
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        "{strategies: [r, p, s], matrix: [[0, -1, w], [w, 0, -1], [-1, w, 0]]}",
+        "{payoffs: {r: w * s - p, p: w * r - s, s: w * p - r}, players: 2}",
+    ],
+)
+def test_a_game_of_three_strategies(game, tmp_path):
+    keys = {
+        "parameters": "{w: {by_environment: [2, v]}, v: [0.5, 1.5]}",
+        "start": "{r: 2, p: 3, s: N - 5}",
+        "mutation": "0.01",
+        "compute": "[outcomes, stationary, rare_mutation_limit]",
+    }
+    results = compute(write_config(tmp_path, game=game, **keys))
+    matrices = [[[0, -1, w], [w, 0, -1], [-1, w, 0]] for w in (2, sj.axis("v", [0.5, 1.5]))]
+    model = (
+        sj.moran(sj.Game.from_matrix(matrices, strategies=list("rps")), 12, 0.5),
+        sj.Switching.two_state(100, 0.5),
+    )
+    assert_same_values(results["outcomes"], sj.outcomes(*model, {"r": 2, "p": 3, "s": 7}))
+    assert_same_values(results["stationary"], sj.stationary(*model, 0.01))
+    assert_same_values(results["rare_mutation_limit"], sj.rare_mutation_limit(*model))
+    assert results["game"].payoff_matrix.sel(v=1.5, own="p", other="r").values.tolist() == [2, 1.5]

@@ -87,7 +87,18 @@ class Builder:
             )
         N: Any = self.process.N if self.study.table else self.study.N
         with self.at("N"):
-            return Scope(self.parameters | {"N": N if isinstance(N, str) else _sweep(N, True)})
+            names = self.parameters | {"N": N if isinstance(N, str) else _sweep(N, True)}
+            if len(strategies := self.study.strategies) > 2:  # their counts, for feedback
+                sizes = fields.sweep(Scope(names).value("N"), "N").whole()
+                *free, last = strategies
+                names |= dict.fromkeys(free, range(round(sizes.max()) + 1))
+                names |= {last: " - ".join(["N", *free])} if len(free) < 10 else {}
+            return Scope(names)
+
+    def _as_given(self) -> dict[str, Any]:
+        """Give the parameters as the library takes them."""
+        own = self.parameters.items()
+        return {name: {"by_environment": x} if isinstance(x, tuple) else x for name, x in own}
 
     def value(self, path: str) -> Any:
         """Give a key that may be swept, such as `switching.period`, as the library takes it."""
@@ -122,10 +133,18 @@ class Builder:
     def game(self) -> Game:
         """The game."""
         assert self.study.game
-        entries = self._entries("game", self.study.game.model_dump(exclude_none=True))
-        construct: Any = {"a": Game, "matrix": Game.from_matrix}.get(
-            next(iter(entries)), Game.from_fixed_points
+        keys = self.study.game.model_dump(exclude_none=True)
+        construct: Any = {"a": Game, "matrix": Game.from_matrix, "payoffs": Game.from_formulas}.get(
+            next(iter(keys)), Game.from_fixed_points
         )
+        if "payoffs" in keys:
+            used = self.study.names_used(["game"])
+            own = {name: x for name, x in self._as_given().items() if name in used}
+            own |= {"N": self.value("N")} if "N" in used and "N" not in keys["payoffs"] else {}
+            entries = keys | {"parameters": own}
+        else:
+            names = {"strategies": keys.pop("strategies")} if "strategies" in keys else {}
+            entries = self._entries("game", keys) | names
         with self.at("game"):
             construct(**entries)
         with self.at("environments"):
@@ -138,7 +157,7 @@ class Builder:
         with self.at("beta"):
             for end in _extremes(beta)[::-1]:
                 checked = Selection.checked(game, end, self.study.rule, self.study.fitness)
-                if not game.payoffs.axes:
+                if not game.axes:
                     checked.insist()
             return Selection.checked(game, beta, self.study.rule, self.study.fitness)
 
@@ -148,12 +167,8 @@ class Builder:
         study = self.study
         if study.events:
             keys = study.model_dump(include=_KEYS_OF_EVENTS, exclude_none=True)
-            parameters = {
-                name: {"by_environment": x} if isinstance(x, tuple) else x
-                for name, x in self.parameters.items()
-            }
             with blaming(f"studies.{self._name}" if self._name else "the study"):
-                return Events(**keys, parameters=parameters)
+                return Events(**keys, parameters=self._as_given())
         if study.table:
             with self.at(f"rates: {study.table}"):
                 process = _tabulated(self.table(), study)
@@ -255,7 +270,7 @@ class Builder:
                 if key in limits.SIMULATION:
                     checks.whole_number(given, key, *limits.SIMULATION[key])
             return given
-        if key == "start" and (self.study.events or isinstance(given, dict)):
+        if key == "start" and (isinstance(self.process, Events) or isinstance(given, dict)):
             return self._start(given)
         value = self.value(key)
         with self.at(key):

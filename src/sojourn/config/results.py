@@ -21,6 +21,8 @@ from sojourn.model.events.values import total_rates
 from sojourn.model.fields import NO_LEVELS
 from sojourn.model.grid import Grid
 from sojourn.model.model import NO_START, Model, coordinates
+from sojourn.model.payoffs import Payoffs
+from sojourn.model.rules import Selection
 from sojourn.model.switching import unchanging
 from sojourn.questions.flow import flow_within
 
@@ -68,6 +70,8 @@ def _with_parameters(builder: Builder, dataset: "xr.Dataset") -> "xr.Dataset":
 
 def _game(builder: Builder) -> "xr.Dataset":
     selection = builder.selection
+    if selection.game.many:
+        return _many_strategies(selection, selection.game.many)
     payoffs = selection.game.payoffs
     window = _thinned(selection.axes, _MOST_CELLS_SHOWN if payoffs.axes else 10**4)
     dataset, grid = flow_within(selection, window), Grid(payoffs.axes, window)
@@ -79,6 +83,19 @@ def _game(builder: Builder) -> "xr.Dataset":
         for name, who, x in zip("ab", ("mutant", "resident"), tables, strict=True)
     }
     return dataset.assign(described(data, {"co_players": np.arange(selection.game.n)}, {}))
+
+
+def _many_strategies(selection: Selection, game: Payoffs) -> "xr.Dataset":
+    count = len(game.strategies)
+    window = _thinned(selection.axes, min(_MOST_CELLS_SHOWN // 10, 10**6 // count**2))
+    grid = Grid(game.axes, window)
+    table = np.moveaxis(game.in_pairs(grid.cells())[:, :, :, 0], (3, 2), (0, 1))
+    variable = Variable("payoff among others of one strategy", (*grid.shape, "env", "own", "other"))
+    shape = (*grid.shape.values(), *table.shape[1:])
+    coords = coordinates({}, grid) | {dim: list(game.strategies) for dim in ("own", "other")}
+    coords["env"] = list(selection.game.environments or range(game.size))
+    matrix = described({"payoff_matrix": (variable, table.reshape(shape))}, coords, {})
+    return flow_within(selection, window).assign(matrix) if count == 3 else matrix
 
 
 def _rates(builder: Builder) -> "xr.Dataset":

@@ -34,6 +34,7 @@ from sojourn.model.notation import plain_name
 from sojourn.model.rules import Fitness, Rule
 from sojourn.model.scope import formulas_in, names_needed
 from sojourn.model.search import Goal, Objective
+from sojourn.model.simplex import count_names
 from sojourn.plots.choices import TimeUnit
 
 _OF_A_GAME = ("beta", "rule", "fitness", "self_interaction")
@@ -69,11 +70,24 @@ class GameSection(Section):
     c0: Row | None = None
     """The advantage of a lone mutant, one for each environment."""
     matrix: Matrices | None = None
-    """[[R, S], [T, P]] as in textbooks, mutant first; or one such for each environment."""
+    """[own][other], as [[R, S], [T, P]] with the mutant first; or one for each environment."""
+    strategies: list[Label] | None = None
+    """The name of each row of the matrix. Three or more need them."""
+    payoffs: dict[str, OneOrEach] | None = None
+    """A formula for each strategy, in which a strategy's name counts the co-players who use it."""
+    players: Whole | None = None
+    """With payoffs: the size of a group."""
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        _require_one_form(self, ("a", "b"), ("fixed_points", "c0"), ("matrix",))
+        _require_one_form(
+            self,
+            ("a", "b"),
+            ("fixed_points", "c0"),
+            ("matrix",),
+            ("matrix", "strategies"),
+            ("payoffs", "players"),
+        )
         return self
 
 
@@ -239,6 +253,8 @@ class Study(Section):
         for key, reason in needs.items():
             if getattr(self, key) is None:
                 raise ValueError(f"{reason} needs the key {key}; add it")
+        for name in self.parameters.keys() & self.strategies:
+            raise ValueError(f"{name} is both a parameter and a strategy; rename one")
         spelt: dict[str, str] = {}
         for name in self.parameters:
             if (other := spelt.setdefault(plain_name(name), name)) != name:
@@ -267,6 +283,12 @@ class Study(Section):
         """Whether rates out of an absorbing end are dropped on purpose."""
         return isinstance(self.rates, RatesSection) and self.rates.absorbing
 
+    @property
+    def strategies(self) -> list[str]:
+        """Those of the game, as formulas name them."""
+        names = self.game and (self.game.strategies or self.game.payoffs)
+        return list(count_names(list(names or ())).values())
+
     def keys_for(self, compute: str) -> list[str]:
         """Name the keys that are passed on to a function."""
         keys = QUESTIONS[compute].keys
@@ -278,12 +300,14 @@ class Study(Section):
         chosen = {key for key in _WITH_FORMULAS if key in keys} - (
             {"rates"} if self.table else set()
         )
-        return formulas_in([terms_of(getattr(self, key)) for key in sorted(chosen)])
+        terms = {key: terms_of(getattr(self, key)) for key in sorted(chosen)}
+        (terms.get("game") or {}).pop("strategies", None)
+        return formulas_in(terms)
 
     def names_used(self, keys: Container[str] = _WITH_FORMULAS) -> list[str]:
         """Give the names on which the formulas under some of the keys rest."""
         families = (name for event in self.events or () for name in event.each or ())
-        given = dict.fromkeys(["i", *families, *(self.counts or ())])
+        given = dict.fromkeys(["i", *families, *(self.counts or ()), *self.strategies])
         given |= {} if self.events else {"N": terms_of(self.N)}
         return names_needed(self.formulas(keys), given | terms_of(self.parameters))
 
