@@ -32,7 +32,7 @@ test-slurm: $(UV)
 	$(RUN) tests/slurm/with_cluster.sh pytest -m slurm
 
 bench: $(UV)
-	for name in speed corners long_times schedules scaling accuracy tables cluster estimates; do \
+	for name in speed corners long_times schedules events event_times games scaling accuracy tables cluster estimates; do \
 		TQDM_DISABLE=1 $(RUN) --group bench python benchmarks/$$name.py || exit; \
 	done
 
