@@ -9,6 +9,7 @@ from sojourn.model.events.transitions import Transitions
 from sojourn.solvers.sparse.answers import UNSURE, Answer
 from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain, Tick
 from sojourn.solvers.sparse.reachability import exits, leads_to, reached
+from sojourn.solvers.sparse.substitution import scale_rows
 
 NEGLIGIBLE = 1e-30  # an unknown value that may be larger is lost, and not just small
 SMALLEST = 1e-305  # with all its digits
@@ -64,11 +65,11 @@ class Absorption:
         """Sum values[live state, column] over each row's start."""
         return self.weights @ values[self.starts]
 
-    def weighted_times(self) -> Floats:
+    def weighted_times(self, wanted: Any = None) -> Floats:
         """Give [live state, outcome]: the mean time given the outcome, times its chance."""
         sources = self.fundamental.sources(self._found.shape[1], zeroed=False)
-        np.multiply(self._found, self.holding[:, None], out=sources)
-        return self.fundamental.gather(sources)[:, : self.chances.shape[1]]
+        scale_rows(sources, self._found, self.holding)
+        return self.fundamental.gather(sources, wanted)[:, : self.chances.shape[1]]
 
     def in_time(self, held: Floats, sure: Flags) -> Floats:
         """Give times in the model's unit, or NaN."""
@@ -98,7 +99,7 @@ def outcomes(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
     if not cell.pattern.live:
         return Answer([_ended(cell), at_once(cell), np.zeros(len(cell.initial))], 0.0)
     runs = Absorption(cell, tick, threads)
-    floor, weighted = runs.floor, runs.at_start(runs.weighted_times())
+    floor, weighted = runs.floor, runs.at_start(runs.weighted_times(runs.starts))
     chance = marked(np.minimum(runs.chance, 1), runs.chance >= floor, floor)
     chance = np.where(runs.later, chance, runs.ended)
     if floor == np.inf:  # however long it takes, runs with one way to end take it
@@ -119,7 +120,7 @@ def sojourns(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
     floor, holding, chances = runs.floor, runs.chain.holding, runs.chances.T
     sources = runs.fundamental.sources(rows)
     sources[runs.starts, :rows] = runs.weights.T
-    visits = runs.fundamental.visit(sources)[:, :rows].T
+    visits = runs.fundamental.visit(sources, runs.starts)[:, :rows].T
     least = floor * np.maximum(runs.jumps, 1)[:, None]
     sure, most = visits >= least, np.maximum(visits, least) * holding
     times = marked(most, sure, most)

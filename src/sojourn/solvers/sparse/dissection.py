@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from sojourn.model.events.transitions import Pattern
 from sojourn.simd.compiled import helper, kernel
 
-_LEAF = 24  # states; fewer are eliminated together
+_LEAF = 16  # states; fewer are eliminated together
 _ENVIRONMENTS_A_SITE = 16  # more are cut like a count
 _HUB = 10  # times the root of the number of sites: one with more neighbours is eliminated last
 _COUNTS_COMBINED = 4

@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sojourn.simd.compiled import helper, inlined, kernel
+from sojourn.simd.compiled import inlined, kernel
 from sojourn.solvers.sparse.products import STRIP, copy, count_visits, multiply_blocks, padded
 from sojourn.solvers.sparse.vectors import (
     FLUSH_TO_ZERO,
     LANES,
     ahead,
     expand,
+    keep_loops_rolled,
     plus,
     pointer,
+    shared,
     splat,
     store,
     swap_float_mode,
@@ -57,7 +59,7 @@ def work_on(
     swap_float_mode(mode)
 
 
-@helper
+@shared
 def _subtree(tree: Any, numbers: Any, root: int, room: Any, lanes: Any) -> None:
     """Keep fronts on a stack with two ends, opposite their children, so that none is moved."""
     fronts, factors = tree.fronts, pointer(numbers.factors.ctypes.data)
@@ -94,9 +96,10 @@ def _part(count: Any, share: Any, unit: Any) -> Any:
     )
 
 
-@helper
+@shared
 def _inherit(tree: Any, addresses: Any, n: int, share: Any, lanes: Any) -> None:
     """Set rows of a front to the sum of what its children left between their boundaries."""
+    keep_loops_rolled()
     front, matrix = tree.fronts[n], pointer(addresses[n])
     (start, end), stride = _part(front.size, share, 1), front.stride
     if front.left < 0:
@@ -136,8 +139,9 @@ def _inherit(tree: Any, addresses: Any, n: int, share: Any, lanes: Any) -> None:
                 store(ahead(own, j), splat(0.0))
 
 
-@helper
+@shared
 def _add_steps(tree: Any, numbers: Any, n: int) -> None:
+    keep_loops_rolled()
     front, matrix = tree.fronts[n], _matrix(tree.fronts, numbers.addresses, n)
     for entry in range(np.uint64(front.entry), np.uint64(tree.fronts[n + 1].entry)):
         matrix[tree.places[entry]] += numbers.chances[entry]
@@ -145,7 +149,7 @@ def _add_steps(tree: Any, numbers: Any, n: int) -> None:
         matrix[row * front.stride + front.size] += numbers.leak[tree.members[front.member + row]]
 
 
-@helper
+@shared
 def _eliminate(
     matrix: Any, front: Any, panel: Any, factors: Any, stage: int, share: Any, spare: Any
 ) -> None:
@@ -153,12 +157,12 @@ def _eliminate(
     corner, width = ahead(matrix, panel.start * (stride + 1)), padded(rest + 1)
     visits, onward = ahead(factors, panel.visits), ahead(factors, panel.onward)
     if stage == INVERT:
-        count_visits(spare, corner, stride, size, width)
-        copy(visits, size, spare, padded(size + 1), size, size)
+        count_visits(visits, corner, stride, size, width)
     elif stage == ONWARD:
         start, end = _part(width, share, STRIP)
         ways, shape = ahead(corner, size + start), (size, end - start, size)
-        multiply_blocks(ahead(onward, start), width, visits, size, ways, stride, shape, 0, spare)
+        to = ahead(onward, start)
+        multiply_blocks(to, width, visits, padded(size + 1), ways, stride, shape, 0, spare)
     else:
         start, end = _part(rest, share, LANES)
         rows, shape = ahead(corner, (size + start) * stride), (end - start, width, size)

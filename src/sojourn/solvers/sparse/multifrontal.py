@@ -18,7 +18,7 @@ from sojourn.solvers.sparse import fronts
 from sojourn.solvers.sparse.products import STRIP, aligned
 from sojourn.solvers.sparse.substitution import substitute
 from sojourn.solvers.sparse.symbolic import plan_of
-from sojourn.solvers.sparse.vectors import LANES
+from sojourn.solvers.sparse.vectors import LANES, keep_loops_rolled
 
 Tick: TypeAlias = Callable[[float], None]
 
@@ -67,13 +67,16 @@ class Fundamental:
             values.fill(0)
         return values
 
-    def gather(self, sources: Floats) -> Floats:
-        """Replace what each visit to a state yields by the mean yield of a run from it."""
-        return self._solve(sources, False)
+    def gather(self, sources: Floats, wanted: Any = None) -> Floats:
+        """Replace what each visit to a state yields by the mean yield of a run from it.
 
-    def visit(self, sources: Floats) -> Floats:
-        """Replace the runs that start in each state by their mean visits to it."""
-        return self._solve(sources, True)
+        If only some states are `wanted`, the others are left undefined.
+        """
+        return self._solve(sources, False, wanted)
+
+    def visit(self, sources: Floats, starts: Any = None) -> Floats:
+        """Replace the runs that start in each state, or only in `starts`, by their visits to it."""
+        return self._solve(sources, True, starts)
 
     def floor(self, jumps: float) -> float:
         """Give the share of the largest result above which one is right, or inf if none is.
@@ -83,15 +86,19 @@ class Fundamental:
         floor = self._dropped / _TOLERANCE * float(jumps)
         return floor if 0 < floor < 1 else np.inf
 
-    def _solve(self, values: Floats, transposed: bool) -> Floats:
-        room = aligned((self._plan.largest + self._plan.widest) * LANES)
+    def _solve(self, values: Floats, transposed: bool, states: Any) -> Floats:
+        plan = self._plan
+        room = aligned((plan.largest + plan.widest) * LANES)
+        chosen = np.full(len(plan.tree.fronts) - 1, states is None)
+        if states is not None:
+            chosen[plan.home[states]] = True
         if values.shape[1] == LANES:
-            substitute(self._plan.tree, self._factors, values, transposed, room)
+            substitute(plan.tree, self._factors, values, transposed, chosen, room)
             return values
         batch = self.sources(LANES)
         for first in range(0, values.shape[1], LANES):
             batch[:] = values[:, first : first + LANES]
-            values[:, first : first + LANES] = self._solve(batch, transposed)
+            values[:, first : first + LANES] = self._solve(batch, transposed, states)
         return values
 
 
@@ -161,7 +168,7 @@ class _Elimination:
         self, stage: int, n: int, panel: int = 0, share: tuple[int, int] = (0, 1), stack: int = 0
     ) -> None:
         plan = self._plan
-        room = aligned((plan.widest // LANES + 1) * LANES * (plan.widest + STRIP) + stack)
+        room = aligned(plan.widest * STRIP + stack)
         lanes = np.empty((2, plan.largest + 2, 3), np.int64)
         fronts.work_on(plan.tree, self._numbers, stage, n, panel, share, room, lanes)
 
@@ -170,6 +177,7 @@ class _Elimination:
 def _normalise(
     steps: Any, targets: Any, rates: Any, parts: Any, entries: Any, out: Any, leak: Any, time: Any
 ) -> None:
+    keep_loops_rolled()
     live = len(leak)
     for state in range(live):
         own = range(np.uint64(steps[state]), np.uint64(steps[state + 1]))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.model.checks import Floats
-from sojourn.simd.compiled import helper, inlined
+from sojourn.simd.compiled import inlined
 from sojourn.solvers.floors import FLOOR
 from sojourn.solvers.sparse.vectors import (
     LANES,
@@ -17,11 +17,14 @@ from sojourn.solvers.sparse.vectors import (
     TILE_VECTORS,
     ahead,
     fma,
+    keep_loops_rolled,
     load,
     plus,
     select,
+    shared,
     splat,
     store,
+    store_some,
     tile,
     times,
     total,
@@ -29,6 +32,7 @@ from sojourn.solvers.sparse.vectors import (
 
 STRIP = TILE_VECTORS * LANES
 _ROWS_IN_CACHE = 384
+_COLUMNS_AT_ONCE = 3 * LANES
 _ROWS_WORTH_A_COPY = 96
 
 
@@ -44,7 +48,7 @@ def padded(count: Any) -> Any:
     return (count + LANES - 1) & -LANES
 
 
-@helper
+@shared
 def multiply(
     c: Any, c_row: int, a: Any, a_row: int, a_column: int, b: Any, b_row: int, shape: Any, add: int
 ) -> None:
@@ -52,6 +56,7 @@ def multiply(
 
     Each matrix is a pointer, followed by its strides.
     """
+    keep_loops_rolled()
     rows, columns, depth = shape
     for j in range(0, columns, STRIP):
         vectors = min(STRIP, columns - j) // LANES
@@ -61,11 +66,12 @@ def multiply(
             tile(corner, c_row, left, a_row, a_column, right, b_row, height, vectors, depth, add)
 
 
-@helper
+@shared
 def multiply_blocks(
     c: Any, c_row: int, a: Any, a_row: int, b: Any, b_row: int, shape: Any, add: int, spare: Any
 ) -> None:
     """Do as `multiply`, in pieces that stay in the caches. `spare` holds a strip of b."""
+    keep_loops_rolled()
     rows, columns, depth = shape
     if rows < _ROWS_WORTH_A_COPY:
         multiply(c, c_row, a, a_row, 1, b, b_row, shape, add)
@@ -80,25 +86,26 @@ def multiply_blocks(
             multiply(corner, c_row, left, a_row, 1, spare, STRIP, piece, add)
 
 
-@helper
+@shared
 def copy(to: Any, to_row: int, source: Any, source_row: int, rows: int, columns: int) -> None:
-    """Copy a block, and nothing beyond it."""
-    whole = columns & -LANES
+    """Copy a block. Whole vectors are read, but nothing beyond it is written."""
+    keep_loops_rolled()
+    whole = (columns - 1) & -LANES
     for i in range(rows):
         row, original = ahead(to, i * to_row), ahead(source, i * source_row)
         for j in range(0, whole, LANES):
             store(ahead(row, j), load(ahead(original, j)))
-        for j in range(whole, columns):
-            row[j] = original[j]
+        store_some(ahead(row, whole), load(ahead(original, whole)), (1 << columns - whole) - 1)
 
 
-@helper
+@shared
 def count_visits(visits: Any, rows: Any, stride: int, size: int, beyond: int) -> None:
     """Invert I less the first `size` columns of `size` rows, by Gauss-Jordan without subtraction.
 
     The next `beyond` columns are the ways out, and the diagonal is never read. Each row of `visits`
     is padded(size + 1) long, as the sum of the ways out follows it.
     """
+    keep_loops_rolled()
     width, last, zeros = padded(size + 1), size & -LANES, splat(0.0)
     for i in range(size):
         row, own, out = ahead(rows, i * stride), ahead(visits, i * width), zeros
@@ -111,21 +118,33 @@ def count_visits(visits: Any, rows: Any, stride: int, size: int, beyond: int) ->
         store(ahead(own, last), select(lane - 1, load(ahead(row, last)), tail))
     for k in range(size):
         row, home = ahead(visits, k * width), k & -LANES
-        lane = 1 << (k - home)
-        leave = select(2 * lane - 1, zeros, load(ahead(row, home)))
+        leave = select((2 << (k - home)) - 1, zeros, load(ahead(row, home)))
         for j in range(home + LANES, width, LANES):
             leave = plus(leave, load(ahead(row, j)))
-        stays = splat(1 / max(total(leave), FLOOR))
-        for j in range(0, width, LANES):
-            if j != home:
-                pivot = times(load(ahead(row, j)), stays)
-                for i in range(size):
-                    place = ahead(visits, i * width + j)
-                    store(place, fma(splat(visits[i * width + k]), pivot, load(place)))
-                store(ahead(row, j), pivot)
-        # Last, as it overwrites the weights in column k.
-        pivot = select(lane, stays, times(load(ahead(row, home)), stays))
-        for i in range(size):
-            place = ahead(visits, i * width + home)
-            store(place, fma(splat(visits[i * width + k]), pivot, select(lane, zeros, load(place))))
-        store(ahead(row, home), pivot)
+        stays, strip = splat(1 / max(total(leave), FLOOR)), k - k % _COLUMNS_AT_ONCE
+        for j in range(0, width, _COLUMNS_AT_ONCE):
+            if j != strip:
+                _pivot(visits, size, width, k, j, stays, 0)
+        _pivot(visits, size, width, k, strip, stays, 1 << (k - strip))  # last: it holds the weights
+
+
+@inlined
+def _pivot(visits: Any, size: Any, width: Any, k: Any, j: Any, stays: Any, bit: Any) -> None:
+    """Clear column k from up to three vectors of each row. `bit` marks it, if it is among them."""
+    own, zeros, vectors = ahead(visits, k * width + j), splat(0.0), (width - j) // LANES
+    second, third = LANES * (vectors > 1), 2 * LANES * (vectors > 2)
+    x = select(bit, stays, times(load(own), stays))
+    y = select(bit >> LANES, stays, times(load(ahead(own, second)), stays))
+    z = select(bit >> 2 * LANES, stays, times(load(ahead(own, third)), stays))
+    for i in range(size):
+        row, weight = ahead(visits, i * width + j), splat(visits[i * width + k])
+        store(row, fma(weight, x, select(bit, zeros, load(row))))
+        if second:
+            row = ahead(row, LANES)
+            store(row, fma(weight, y, select(bit >> LANES, zeros, load(row))))
+            if third:
+                row = ahead(row, LANES)
+                store(row, fma(weight, z, select(bit >> 2 * LANES, zeros, load(row))))
+    store(ahead(own, third), z)
+    store(ahead(own, second), y)
+    store(own, x)

@@ -65,7 +65,7 @@ def _cycle(
     own = slice(*cell.pattern.indptr[anchor : anchor + 2])
     sources[:, 0] = 0
     np.add.at(sources[:, 0], cell.pattern.indices[own], cell.rates[own] * chain.holding[anchor])
-    visits = fundamental.visit(sources)[:, 0].copy()
+    visits = fundamental.visit(sources, cell.pattern.indices[own])[:, 0].copy()
     visits[anchor] = 1
     return visits, jumps, fundamental.floor(jumps) * visits.sum()
 

@@ -52,6 +52,7 @@ class Plan(NamedTuple):
 
     tree: Tree
     entries: Any  # for each step between live states
+    home: Any  # the front where each state is a pivot
     stored: int  # numbers in the factors
     largest: int  # rows in a front
     widest: int  # pivots in a panel
@@ -101,7 +102,7 @@ def _plan(pattern: Pattern, cuts: Dissection) -> Plan:
     entries, places = np.empty((2, pattern.indptr[live]), np.int32)
     _place_steps(table, pattern.indptr, pattern.indices, home, rank, ranks, entries, places)
     tree = Tree(table, panels, order.take(ranks), rows_above.copy(), places)
-    return Plan(tree, entries, stored, int(sizes.max()), int(panels["size"].max()))
+    return Plan(tree, entries, home, stored, int(sizes.max()), int(panels["size"].max()))
 
 
 def _panels(table: Any) -> tuple[Any, int]:
@@ -116,11 +117,11 @@ def _panels(table: Any) -> tuple[Any, int]:
     panels = np.zeros(len(front), _PANEL)
     panels["size"] = size = np.where(later == counts[front] - 1, ends, usual[front])
     panels["start"], rest = ends - size, sizes[front] - ends
-    onward = size * (rest // LANES + 1) * LANES
-    room = (onward + size * (size + rest) + LANES - 1) // LANES * LANES
+    onward, visits = (size * (x // LANES + 1) * LANES for x in (rest, size))
+    room = onward + visits + (size * rest + LANES - 1) // LANES * LANES
     panels["onward"] = room.cumsum() - room
     panels["visits"] = panels["onward"] + onward
-    panels["inward"] = panels["visits"] + size * size
+    panels["inward"] = panels["visits"] + visits
     return panels, int(room.sum())
 
 

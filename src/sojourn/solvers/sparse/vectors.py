@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from sojourn.simd import machine
-from sojourn.simd.compiled import Compiled
+from sojourn.simd.compiled import Compiled, helper
 
 LANES = 8
 # As many sums as the registers hold.
@@ -50,6 +50,16 @@ def _instruction(signature: Any) -> Callable[[Callable[..., Any]], Compiled]:
         return compiled
 
     return define
+
+
+def shared(function: Callable[..., Any]) -> Compiled:
+    """Compile a large helper once, and not again for each constant that it is called with."""
+    compiled: Any = helper(function)
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: resolve(
+        tuple(map(types.unliteral, given)), named
+    )
+    return compiled  # type: ignore[no-any-return]
 
 
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
@@ -104,6 +114,26 @@ def expand(builder: Any, place: Any, bits: Any) -> Any:
     """Spread consecutive numbers over the lanes whose bits are set, with 0 in the others."""
     mask = _mask(builder, bits)
     return _call(builder, "llvm.masked.expandload.v8f64", _VECTOR, place, mask, _ZEROS)
+
+
+@_instruction(types.void(_pointer, _vector, _whole))
+def store_some(builder: Any, place: Any, value: Any, bits: Any) -> None:
+    """Store the lanes whose bits are set."""
+    _call(
+        builder,
+        "llvm.masked.store.v8f64.p0",
+        ir.VoidType(),
+        value,
+        place,
+        _INT(8),
+        _mask(builder, bits),
+    )
+
+
+@_instruction(types.void())
+def keep_loops_rolled(builder: Any) -> None:
+    """Say so of the calling function. Its loops are too short to gain from unrolling."""
+    builder.function.attributes.add("optsize")
 
 
 @_instruction(types.float64(_vector))
