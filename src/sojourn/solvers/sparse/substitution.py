@@ -11,12 +11,14 @@ from sojourn.solvers.sparse.vectors import (
     keep_loops_rolled,
     load,
     pointer,
+    prefetch,
     splat,
     store,
     swap_float_mode,
     times,
 )
 
+_READ_AHEAD = 1024  # numbers
 _ROWS_STREAMED = 24  # at once, when a factor is read down its columns
 
 
@@ -51,6 +53,10 @@ def substitute(
             visits, inward = ahead(factors, panel.visits), ahead(factors, panel.inward)
             onward, width = ahead(factors, panel.onward), padded(rest + 1)
             side = padded(size + 1)
+            if forward == transposed:
+                _read_ahead(onward, size * width, forward)
+            else:
+                _read_ahead(visits, size * (side + rest), forward)
             if forward and transposed:
                 _add_transposed(later, onward, width, own, rest, size)
             elif forward:
@@ -76,6 +82,14 @@ def scale_rows(to: Any, values: Any, factors: Any) -> None:
     for row in range(len(values)):
         for j in range(row * width, (row + 1) * width, LANES):
             store(ahead(target, j), times(load(ahead(source, j)), splat(factors[row])))
+
+
+@helper
+def _read_ahead(factor: Any, length: int, forward: bool) -> None:
+    """Fetch what follows a factor in a pass, while this one is used."""
+    keep_loops_rolled()
+    for place in range(0, min(length, _READ_AHEAD), LANES):
+        prefetch(ahead(factor, place + (length if forward else -_READ_AHEAD)))
 
 
 @helper

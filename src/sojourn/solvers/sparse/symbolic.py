@@ -118,9 +118,9 @@ def _panels(table: Any) -> tuple[Any, int]:
     panels["size"] = size = np.where(later == counts[front] - 1, ends, usual[front])
     panels["start"], rest = ends - size, sizes[front] - ends
     onward, visits = (size * (x // LANES + 1) * LANES for x in (rest, size))
-    room = onward + visits + (size * rest + LANES - 1) // LANES * LANES
-    panels["onward"] = room.cumsum() - room
-    panels["visits"] = panels["onward"] + onward
+    # What one pass of a substitution reads lies together.
+    room = np.r_[visits + (size * rest + LANES - 1) // LANES * LANES, onward]
+    panels["visits"], panels["onward"] = np.split(room.cumsum() - room, 2)
     panels["inward"] = panels["visits"] + visits
     return panels, int(room.sum())
 

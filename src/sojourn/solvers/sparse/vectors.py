@@ -91,6 +91,12 @@ def _mask(builder: Any, bits: Any) -> Any:
     return builder.bitcast(builder.trunc(bits, _BYTE), _MASK)
 
 
+def _prefetch(builder: Any, place: Any) -> None:
+    address = builder.bitcast(place, _BYTE.as_pointer())
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT(1), _INT(3), _INT(1))
+
+
+prefetch = _instruction(types.void(_pointer))(_prefetch)
 load = _instruction(_vector(_pointer))(_load)
 store = _instruction(types.void(_pointer, _vector))(_store)
 splat = _instruction(_vector(types.float64))(_splat)
@@ -187,8 +193,7 @@ def _write_tile(
     sums = {cell: cgutils.alloca_once_value(builder, _ZEROS) for cell in cells}
     places = {(i, j): entry(c, _LONG(i), c_row, _LONG(j * LANES)) for i, j in cells}
     for place in places.values():
-        address = builder.bitcast(place, _BYTE.as_pointer())
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT(1), _INT(3), _INT(1))
+        _prefetch(builder, place)
     with cgutils.for_range(builder, depth) as loop:
         row = [_load(builder, entry(b, loop.index, b_row, _LONG(j * LANES))) for j in range(width)]
         for i in range(height):
