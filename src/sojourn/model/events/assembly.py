@@ -21,6 +21,7 @@ from sojourn.model.grid import Cells
 
 _KEPT = 2  # of each kind, as two threads may be at different cells
 _STATES_NAMED = 4
+LEAST_RATE = 1e-305  # to which a positive one is raised
 
 
 class Assembly:
@@ -34,11 +35,15 @@ class Assembly:
     def at(self, cell: Cells, ending: bool) -> Transitions:
         """Give one cell's chain, or raise ValueError. If it must be `ending`, traps are refused."""
         chain, system, start = self.chain, self.system, self.start
-        point = start.counts(system, cell) if start else None
+        own = _indices(cell, start.axes if start else ())
+        [point] = self._shared(cell, "point", own, lambda: [start and start.counts(system, cell)])
         shape = _indices(cell, system.shape_axes), None if point is None else point.tobytes()
-        lattice: Lattice = self._shared("lattice", shape, lambda: lattice_of(system, cell, point))
+        lattice: Lattice = self._shared(
+            cell, "lattice", shape, lambda: lattice_of(system, cell, point)
+        )
         key = shape, _indices(cell, system.axes)
         table: RateTable = self._shared(
+            cell,
             "rates",
             key,
             lambda: rate_table(system, cell, lattice, chain.population.continuous),
@@ -49,20 +54,25 @@ class Assembly:
         durations = schedule.at(cell, NO_LEVELS).ravel() if schedule else None
         if cell.fault:
             raise ValueError(cell.fault.reason)
-        weights = np.ones((system.size, len(lattice.outcome)))
-        if start:
-            weights = self._shared(
-                "start",
-                (shape, _indices(cell, start.axes)),
-                lambda: start.on(system, cell, lattice.counts),
-            )
+        begins = shape, own
+        weights, support = self._shared(cell, "start", begins, lambda: self._weights(cell, lattice))
         # A graph is a pattern of what is positive, so cells with the same one share it.
-        signs = (shape, table.signs, *(np.packbits(x > 0).tobytes() for x in (switching, weights)))
+        signs = shape, table.signs, np.packbits(switching > 0).tobytes(), support
         graph: Graph = self._shared(
-            "graph", signs, lambda: graph_of(chain, lattice, table, switching, weights)
+            cell, "graph", signs, lambda: graph_of(chain, lattice, table, switching, weights)
         )
         self._check(graph, lattice, table, switching, where, cell, ending)
-        return self._filled(graph, table, switching, weights)._replace(durations=durations)
+        initial = self._shared(
+            cell, "initial", (begins, signs), lambda: self._initial(graph, weights)
+        )
+        return self._filled(graph, table, switching, initial)._replace(durations=durations)
+
+    def _weights(self, cell: Cells, lattice: Lattice) -> tuple[Floats, bytes]:
+        """Give those at time 0 over [environment, site], and which are positive."""
+        weights = np.ones((self.system.size, len(lattice.outcome)))
+        if self.start:
+            weights = self.start.on(self.system, cell, lattice.counts)
+        return weights, np.packbits(weights > 0).tobytes()
 
     def _check(
         self,
@@ -75,7 +85,7 @@ class Assembly:
         ending: bool,
     ) -> None:
         system, pattern, names = self.system, graph.pattern, self.chain.population.coordinate
-        if table.faulty is not None and (wrong := table.faulty & graph.acting).any():
+        if table.faulty is not None and (wrong := table.faulty.T & graph.acting).any():
             site, k = np.argwhere(wrong)[0]
             state = system.name_of(lattice.counts[:, site], names[k] if system.size > 1 else None)
             raise ValueError(table.fault(int(site), int(k), state))
@@ -102,30 +112,34 @@ class Assembly:
             )
 
     def _filled(
-        self, graph: Graph, table: RateTable, switching: Floats, weights: Floats
+        self, graph: Graph, table: RateTable, switching: Floats, initial: Floats
     ) -> Transitions:
-        chain, pattern, size = self.chain, graph.pattern, self.system.size
-        sites, k = graph.sites, pattern.environment
+        chain, sites, k = self.chain, graph.sites, graph.pattern.environment
         rates = table.moves.take(graph.move)
-        if graph.switch is not None:
-            with np.errstate(under="ignore"):
-                rates *= np.append(switching, 1.0).take(graph.switch)
-        np.maximum(rates, 1e-305, out=rates)
+        with np.errstate(under="ignore"):
+            rates[graph.switched] *= switching.take(graph.switch)
+        if rates.min(initial=1) < LEAST_RATE:
+            np.maximum(rates, LEAST_RATE, out=rates)
         stay = None
         if not chain.population.continuous:
-            stay = table.moves[sites, k, -1]
+            stay = table.moves[-1].take(graph.places)
             if not chain.environment.durations:
-                stay *= switching[k, k, sites if switching.shape[-1] > 1 else 0]
-        here = weights[k, sites]
-        if self.start and self.start.joint:
-            initial = here[None]
-        else:
-            initial = np.where(k == np.arange(size)[:, None], here, 0)
+                staying = switching[range(len(switching)), range(len(switching))]
+                stay *= staying.take(graph.places if staying.shape[-1] > 1 else k)
         first = chain.order == "environment_first" and not chain.population.continuous
-        held = table.held_back.max(axis=1)[sites] if first else table.held_back[sites, k]
-        return Transitions(pattern, rates, stay, held, initial, None, first)
+        held = table.held_back
+        held = held.max(axis=0).take(sites) if first else held.take(graph.places)
+        return Transitions(graph.pattern, rates, stay, held, initial, None, first)
 
-    def _shared(self, kind: str, key: Hashable, build: Callable[[], Any], wait: bool = True) -> Any:
+    def _initial(self, graph: Graph, weights: Floats) -> Floats:
+        here: Floats = weights.take(graph.places)
+        if self.start and self.start.joint:
+            return here[None]
+        return np.where(graph.pattern.environment == np.arange(self.system.size)[:, None], here, 0)
+
+    def _shared(
+        self, cell: Cells, kind: str, key: Hashable, build: Callable[[], Any], wait: bool = True
+    ) -> Any:
         """Give what was built for a key before, or build it; if `wait`, while others do."""
         with self._lock:
             kept = self._kept.setdefault(kind, OrderedDict())
@@ -133,6 +147,8 @@ class Assembly:
                 return found
             found = build() if wait else None
         found = build() if found is None else found
+        if cell.fault:  # the next cell with this key must find the fault for itself
+            return found
         with self._lock:
             kept[key] = found
             if len(kept) > _KEPT:

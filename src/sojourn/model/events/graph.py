@@ -18,23 +18,20 @@ class Graph:
 
     pattern: Pattern
     sites: Any  # of each state
+    places: Any  # of each state, in a flattened [environment, site]
     acting: Flags  # [site, environment]: whose rates some run meets
     move: Any  # of each step, into the flattened moves
-    switch: Any  # and into the flattened switching followed by a 1; None if no step needs it
+    switched: Any  # the steps that have a factor from the switching
+    switch: Any  # of each of those, into the flattened switching
 
     def trapped(self) -> Any:
         """Give the live states from which no outcome can be reached, those with no way on first."""
         pattern = self.pattern
         if "trapped" not in pattern.derived:
             lengths = np.diff(pattern.indptr)
-            origins, targets = (
-                np.repeat(np.arange(len(lengths), dtype=np.int32), lengths),
-                pattern.indices,
-            )
-            if pattern.next_turn is not None:
-                origins, targets = np.r_[origins, : len(lengths)], np.r_[targets, pattern.next_turn]
+            steps = _matrix(pattern.indptr, pattern.indices, pattern.next_turn)
             ended = np.arange(pattern.live, len(lengths))
-            found = np.flatnonzero(~_reached(targets, origins, ended, len(lengths)))
+            found = np.flatnonzero(~_reached(steps.T.tocsr(), ended))
             pattern.derived["trapped"] = found[np.argsort(lengths[found], kind="stable")]
         return pattern.derived["trapped"]
 
@@ -43,7 +40,7 @@ def graph_of(
     chain: Chain, lattice: Lattice, table: RateTable, switching: Floats, weights: Floats
 ) -> Graph:
     """Follow the steps that are possible from the `weights[environment, site]` at time 0."""
-    count, size, moves = table.moves.shape
+    moves, size, count = table.moves.shape
     continuous, clocked = chain.population.continuous, chain.environment.durations is not None
     later = chain.order == "environment_first" and not (continuous or clocked)
     # A kind of step is a move, the last being none, and a shift of the environment.
@@ -63,62 +60,70 @@ def graph_of(
     switches = np.broadcast_to(
         (shift > 0) | (not (continuous or clocked) and size > 1), after.shape
     )
-    possible = (table.moves > 0)[:, acting, move] & (
+    possible = np.moveaxis((table.moves > 0)[move, acting], -1, 0) & (
         np.moveaxis(switching > 0, -1, 0)[:, k, after] | ~switches
     )
+    # For each [site, environment, kind], whether it is possible or not:
+    here = np.arange(count, dtype=np.int32)
+    moved = np.vstack([lattice.targets, here])[move].T
+    targets = (moved * np.int32(size))[:, None] + after.astype(np.int32)
 
-    origin, kind = np.divmod(np.flatnonzero(possible), len(move))
-    site, kind = origin // size, origin % size * len(move) + kind  # now with its environment
-    move = np.tile(move, size)[kind]
-    moved = np.where(move < moves - 1, lattice.targets[site, np.minimum(move, moves - 2)], site)
-    target = moved.astype(np.int64) * size + after.ravel()[kind]
-    turn = (
-        (np.arange(count * size) // size * size + (np.arange(count * size) + 1) % size)
-        if clocked
-        else None
-    )
-    edges = (origin, target) if turn is None else (np.r_[origin, : len(turn)], np.r_[target, turn])
-    reached = _reached(edges[0], edges[1], np.flatnonzero(weights.T > 0), count * size)
+    steps = np.flatnonzero(possible)
+    lengths = np.bincount(steps // len(move), minlength=count * size)
+    indptr, targets = np.r_[0, lengths.cumsum()], targets.take(steps)
+    turn = (here[:, None] * size + (k.T + 1) % size).ravel() if clocked else None
+    reached = _reached(_matrix(indptr, targets, turn), np.flatnonzero(weights.T > 0))
 
     going = np.repeat(lattice.outcome == GOING_ON, size)
     states = np.r_[np.flatnonzero(reached & going), np.flatnonzero(reached & ~going)]
     number = np.full(count * size, -1, np.int32)
     number[states] = np.arange(len(states))
-    kept = np.r_[
-        np.flatnonzero((reached & going)[origin]), np.flatnonzero((reached & ~going)[origin])
-    ]
-    site, kind, sites = site[kept], kind[kept], states // size
-    live = int((reached & going).sum())
+    live, lengths = int((reached & going).sum()), lengths[states]
+    ends, sites = lengths.cumsum(), states // size
+    kept = np.repeat(indptr[states] - ends + lengths, lengths) + np.arange(lengths.sum())
     pattern = Pattern(
-        np.ascontiguousarray(lattice.counts[:, sites].T),
-        (states % size).astype(np.int32),
+        np.ascontiguousarray(lattice.counts.take(sites, axis=1).T),
+        (states - sites * size).astype(np.int32),
         live,
         lattice.outcome[sites[live:]],
         lattice.outcomes,
-        np.r_[0, np.bincount(number[origin[kept]], minlength=len(states)).cumsum()],
-        number[target[kept]],
+        np.r_[0, ends],
+        number.take(targets.take(kept)),
         None if turn is None else number[turn[states]],
     )
-    switch = None
-    if switches.any():
-        wide = switching.shape[-1]
-        switch = np.where(switches, (k * size + after) * wide, switching.size).ravel()[kind]
-        switch = (switch + site * switches.ravel()[kind] * (wide > 1)).astype(np.int32)
+    site = np.repeat(sites, lengths)
+    kind = steps.take(kept) - site * after.size  # with its environment
+    switched: Any = slice(None) if switches.all() else np.flatnonzero(switches.take(kind))
+    wide = switching.shape[-1]
+    switch = ((k * size + after) * wide).take(kind[switched]) + (site[switched] if wide > 1 else 0)
     met = (reached & going).reshape(count, size)
     if later:
         met = (met[:, :, None] & np.moveaxis(switching > 0, -1, 0)).any(axis=1)
-    places = (site * size + acting.ravel()[kind]) * moves + move[kept]
-    return Graph(pattern, sites, met, places.astype(np.int32), switch)
+    places = pattern.environment * np.int64(count) + sites
+    rates = ((move * size + acting) * count).take(kind) + site
+    return Graph(pattern, sites, places, met, rates, switched, switch)
 
 
-def _reached(origins: Any, targets: Any, sources: Any, count: int) -> Flags:
+def _matrix(indptr: Any, targets: Any, next_turn: Any) -> Any:
+    """Give the steps, and any changes of turn, as a sparse matrix."""
+    from scipy.sparse import csr_array  # noqa: PLC0415 (slow to import)
+
+    if next_turn is not None:
+        targets = np.insert(targets, indptr[1:], next_turn)
+        indptr = indptr + np.arange(len(indptr))
+    steps = np.ones(len(targets), bool), targets, indptr.astype(np.int32)
+    return csr_array(steps, (len(indptr) - 1,) * 2)
+
+
+def _reached(steps: Any, sources: Any) -> Flags:
     """Mark the states to which a path leads from any of `sources`."""
     from scipy.sparse import csr_array  # noqa: PLC0415 (slow to import)
     from scipy.sparse.csgraph import breadth_first_order  # noqa: PLC0415
 
-    rows = np.r_[origins, np.full(len(sources), count)].astype(np.int32)
-    columns = np.r_[targets, sources].astype(np.int32)
-    graph = csr_array((np.ones(len(rows)), (rows, columns)), (count + 1, count + 1))
+    count = steps.shape[0]  # one more state leads to the sources
+    targets = np.concatenate([steps.indices, sources], dtype=np.int32)
+    indptr = np.append(steps.indptr, len(targets)).astype(np.int32)
+    graph = csr_array((np.ones(len(targets)), targets, indptr), (count + 1, count + 1))
     reached = np.zeros(count + 1, dtype=bool)
     reached[breadth_first_order(graph, count, return_predecessors=False)] = True
     return reached[:-1]

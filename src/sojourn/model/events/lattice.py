@@ -24,7 +24,7 @@ class Lattice(NamedTuple):
 
     counts: Any  # [count, site]
     outcome: Any  # [site]
-    targets: Any  # [site, event], with each member of a family an event
+    targets: Any  # [event, site], with each member of a family an event
     outcomes: int
 
 
@@ -71,14 +71,14 @@ def lattice_of(system: EventSystem, cell: Cells, start: Any) -> Lattice:
     require_room(system, len(keys))
     counts = _counts(system, keys).astype(np.int32)
     outcome = np.empty(len(keys), np.int32)
-    targets = np.empty((len(keys), sum(event.size for event in system.events)), np.int32)
+    targets = np.empty((sum(event.size for event in system.events), len(keys)), np.int32)
     for run in runs_of(system, len(keys)):
         outcome[run], found = (
             _outcome(system, cell, counts[:, run]),
             _targets(system, cell, counts[:, run]),
         )
         places = np.minimum(np.searchsorted(keys, found), len(keys) - 1)
-        targets[run] = np.where(keys[places] == found, places, np.minimum(found, CAPPED)).T
+        targets[:, run] = np.where(keys[places] == found, places, np.minimum(found, CAPPED))
     return Lattice(counts, outcome, targets, len(system.outcomes))
 
 

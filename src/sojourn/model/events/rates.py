@@ -17,9 +17,9 @@ _ROUNDING = 1e-13  # of a rate, against the others of its state
 
 
 class RateTable(NamedTuple):
-    """Over [site, environment]. A fault matters only where a run can get."""
+    """Over [environment, site]. A fault matters only where a run can get."""
 
-    moves: Floats  # [..., event], 0 unless it leads elsewhere; then the weight of no move
+    moves: Floats  # [event, ...], 0 unless it leads elsewhere; then the weight of no move
     held_back: Floats
     signs: bytes  # which of `moves` are positive
     faulty: Flags | None
@@ -28,43 +28,47 @@ class RateTable(NamedTuple):
 
 def rate_table(system: EventSystem, cell: Cells, lattice: Lattice, continuous: bool) -> RateTable:
     """Evaluate and check every rate."""
-    sites, events = lattice.targets.shape
-    moves, held = np.empty((sites, system.size, events + 1)), np.empty((sites, system.size))
-    faulty = np.zeros((sites, system.size), dtype=bool)
+    events, sites = lattice.targets.shape
+    moves, held = np.empty((events + 1, system.size, sites)), np.zeros((system.size, sites))
+    faulty = np.zeros((system.size, sites), dtype=bool)
     for run in runs_of(system, sites):
-        rates, targets = (
-            _rates(system, cell, lattice.counts[:, run]),
-            lattice.targets[run].T[:, None],
+        rates, idle = (
+            _rates(system, cell, lattice.counts[:, run], moves[:-1, :, run]),
+            moves[-1, :, run],
         )
-        rates[..., lattice.outcome[run] != GOING_ON] = 0
+        targets, outcome = lattice.targets[:, run], lattice.outcome[run]
+        rates[..., np.flatnonzero(outcome != GOING_ON)] = 0
+        still = (targets < 0) | (
+            targets == np.arange(run.start, run.start + len(outcome), dtype=np.int32)
+        )
+        event, site = np.divmod(np.flatnonzero(still), len(outcome))
+        why = targets[event, site]
         with np.errstate(all="ignore"):
-            if not (
-                rates.min() >= 0
-                and rates.max() < np.inf
-                and not rates[np.broadcast_to(targets < CAPPED, rates.shape)].any()
-            ):
-                wrong = _wrong(rates, targets)
-                faulty[run] = wrong.any(axis=0).T
-                rates[wrong | (rates < 0) | (targets < CAPPED)] = 0
+            barred = rates[event[why < CAPPED], :, site[why < CAPPED]]
+            if not (rates.min() >= 0 and rates.max() < np.inf and not barred.any()):
+                wrong = _wrong(rates, targets[:, None])
+                faulty[:, run] = wrong.any(axis=0)
+                rates[wrong | (rates < 0) | (targets[:, None] < CAPPED)] = 0
+            idle[:] = 1
             if not continuous:
                 total = rates.sum(axis=0)
-                faulty[run] |= total.T > 1 + checks.ROUNDING
-                rates /= np.maximum(total, 1)
-        moving = (targets >= 0) & (targets != np.arange(sites)[run])
-        held[run] = rates.sum(axis=0, where=targets == CAPPED).T
-        moves[run, :, :-1], moves[run, :, -1] = (rates * moving).T, 1
-        if not continuous:
-            idle = np.where(total < 1 - 1e-14, 1 - total, 0)
-            moves[run, :, -1] = (idle + rates.sum(axis=0, where=~moving)).T
+                faulty[:, run] |= total > 1 + checks.ROUNDING
+                if total.max() > 1:
+                    rates /= np.maximum(total, 1)
+                idle[:] = np.where(total < 1 - 1e-14, 1 - total, 0)
+        for k, stopped in enumerate(rates[event, :, site].T):
+            held[k, run] = np.bincount(site, stopped * (why == CAPPED), len(outcome))
+            if not continuous:
+                idle[k] += np.bincount(site, stopped, len(outcome))
+        rates[event, :, site] = 0
     signs = np.packbits(moves > 0).tobytes()
     return RateTable(
         moves, held, signs, faulty if faulty.any() else None, partial(_fault, system, cell, lattice)
     )
 
 
-def _rates(system: EventSystem, cell: Cells, counts: Any) -> Floats:
-    """Give [event, environment, site]."""
-    rates = np.empty((sum(event.size for event in system.events), system.size, counts.shape[1]))
+def _rates(system: EventSystem, cell: Cells, counts: Any, rates: Floats) -> Floats:
+    """Fill in [event, environment, site]."""
     shared, first = Values(system, cell, counts), 0
     for event in system.events:
         values = Values(system, cell, counts, event.members) if event.members else shared
@@ -82,7 +86,9 @@ def _wrong(rates: Floats, targets: Any) -> Flags:
 def _fault(
     system: EventSystem, cell: Cells, lattice: Lattice, site: int, k: int, state: str
 ) -> str:
-    rates, targets = _rates(system, cell, lattice.counts[:, [site]])[:, k, 0], lattice.targets[site]
+    targets = lattice.targets[:, site]
+    rates = np.empty((len(targets), system.size, 1))
+    rates = _rates(system, cell, lattice.counts[:, [site]], rates)[:, k, 0]
     if not (wrong := _wrong(rates, targets)).any():
         return (
             f"the chances of the events sum to {rates.sum():.12g} at {state}; they must sum to at "

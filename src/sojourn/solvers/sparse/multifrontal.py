@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sojourn.model.checks import Floats
+from sojourn.model.events.assembly import LEAST_RATE
 from sojourn.model.events.transitions import Transitions
 from sojourn.simd.compiled import kernel
 from sojourn.solvers.sparse import fronts
@@ -23,7 +24,6 @@ from sojourn.solvers.sparse.vectors import LANES, keep_loops_rolled
 Tick: TypeAlias = Callable[[float], None]
 
 _UNDERFLOW, _TOLERANCE = 2.0**-1022, 1e-12
-_LEAST_RATE = 1e-305  # to which assembly raises a positive one
 _FLOPS_AT_ONCE = 2e10  # between ticks
 _FLOPS_WORTH_A_THREAD = 1e8
 _TASKS_A_THREAD = 6
@@ -44,8 +44,8 @@ class JumpChain:
         steps = pattern.indptr, pattern.indices, cell.rates
         _normalise(*steps, labels, self.plan.entries, self.chances, self.leak, self.holding)
         self.raised = 0.0  # the most that the chance of a jump can owe to a rate's lower limit
-        if cell.rates.min(initial=1) <= _LEAST_RATE:
-            self.raised = _LEAST_RATE * self.holding.max(where=self.holding < np.inf, initial=0)
+        if cell.rates.min(initial=1) <= LEAST_RATE:
+            self.raised = LEAST_RATE * self.holding.max(where=self.holding < np.inf, initial=0)
 
 
 class Fundamental:
