@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.simd.compiled import helper, kernel
+from sojourn.simd.compiled import inlined, kernel
 
 
-@helper
+@inlined
 def _wait(walk: Any, state: int, random: Any) -> float:
     """Draw the time up to the next change."""
     total = walk.leaving[state]
@@ -20,7 +20,7 @@ def _wait(walk: Any, state: int, random: Any) -> float:
     return float(1.0 + np.floor(random.standard_exponential() / -math.log1p(-min(total, 1.0))))
 
 
-@helper
+@inlined
 def _target(walk: Any, state: int, random: Any) -> int:
     """Draw the state to which a change leads."""
     draw = random.random() * walk.leaving[state]
@@ -31,7 +31,7 @@ def _target(walk: Any, state: int, random: Any) -> int:
     return int(walk.indices[step])
 
 
-@helper
+@inlined
 def _observe(walk: Any, state: int, seen: int, before: float, moments: Any) -> int:
     """Add the counts at each unseen time that comes `before`. Give how many are then seen."""
     while seen < len(walk.times) and walk.times[seen] < before:
