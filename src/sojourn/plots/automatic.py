@@ -49,7 +49,9 @@ def _figure(plotted: Plotted) -> Figure:
 
 
 def _section(plotted: Plotted, samples: dict[str, xr.DataArray], room: int) -> PanelGroup:
-    room = _MOST_PANELS if "event" in plotted.result.dims else room
+    sizes = plotted.result.sizes
+    if "event" in sizes:  # the rates of game.nc, which need no more than one point of a sweep
+        room = min(sizes["event"] * sizes.get("env", 1), _MOST_PANELS)
     layout = layout_of(plotted, list(samples.values()), room)
     section = PanelGroup(plotted, list(samples), layout)
     if layout.curves and layout.x and not is_text(plotted.result[layout.x]):
@@ -77,6 +79,9 @@ def _worth_drawing(plotted: Plotted, names: list[str]) -> tuple[dict[str, xr.Dat
             samples[name] = values
         else:
             remarks.append(f"no value of {as_text(name)}")
+    pair = [samples[name] for name in ("stationary", "stationary_marginal") if name in samples]
+    if len(pair) == 2 and pair[0].equals(pair[1]):
+        del samples["stationary_marginal"]  # there is only one environment
     constant = [name for name, values in samples.items() if not varies(values, values.dims)]
     if len(constant) == len(samples) or plotted.others:
         return samples, remarks

@@ -14,7 +14,7 @@ from sojourn.model.checks import Floats
 from sojourn.plots.captions import Key, said_at
 from sojourn.plots.layout import Layout, is_text
 from sojourn.plots.plot_axis import PlotAxis
-from sojourn.plots.plotted import MOVE, Plotted
+from sojourn.plots.plotted import MOVE, Plotted, is_simulation
 from sojourn.plots.scales import Scale, finite
 from sojourn.plots.style import COLOURS, as_text
 
@@ -108,9 +108,10 @@ def _look(
         dash = places[0]  # the two often coincide
     if dots:
         return {"color": colour, "linestyle": "", "marker": _MARKERS[dash % 4], "markersize": 4.5}
-    if source and "runs" in list(plotted.others.values())[source - 1].attrs:
+    if source and is_simulation(list(plotted.others.values())[source - 1]):
         return {"color": colour, "linestyle": "", "marker": "o", "markersize": 3}
-    return {"color": colour, "linestyle": _DASHES[dash % 4], "linewidth": 0.9 if source else 1.3}
+    line = {"color": colour, "linestyle": _DASHES[dash % 4], "linewidth": 0.9 if source else 1.3}
+    return line | ({"marker": ""} if any(map(is_simulation, plotted.others.values())) else {})
 
 
 def palette(coordinate: xr.DataArray, count: int) -> list[Any]:
@@ -161,7 +162,7 @@ def key_of(
             key[label] = Line2D([], [], **look | (grey if n or dim == MOVE else {}))
     if any(curve.source for curve in curves):
         for curve in curves:
-            own = "simulation" if "runs" in plotted.result.attrs else "exact"
+            own = "simulation" if is_simulation(plotted.result) else "exact"
             look = curve.look | (grey if layout.curves else {})
             key.setdefault(curve.source or own, Line2D([], [], **look))
     if any(np.isposinf(curve.x).any() for curve in curves):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sojourn.plots.plotted import LEVELS, MARGINAL, MOVE, Plotted
+from sojourn.plots.plotted import LEVELS, MARGINAL, MOVE, Plotted, is_simulation
 from sojourn.plots.style import COLOURS
 
 FEW = 6  # values of a dimension, which curves show better than a map
@@ -134,7 +134,7 @@ def _rank(plotted: Plotted, dim: str) -> tuple[Any, ...]:
 
 def _suits_a_map(plotted: Plotted, x: str | None, y: str) -> bool:
     result = plotted.result
-    if plotted.others or plotted.choices.y in result.data_vars or MOVE in result.dims:
+    if plotted.others or plotted.choices.y in result.data_vars or {MOVE, "event"} & {*result.dims}:
         return False
     if x is None or min(result.sizes[x], result.sizes[y]) <= FEW or is_text(result[x]):
         return False
@@ -156,7 +156,8 @@ def _curve_dims(plotted: Plotted, rest: list[str]) -> list[str]:
     )
     order = [dim for dim in order if dim != MARGINAL]
     dashed = [dim for dim in order[1:] if dim == "env" and sizes[dim] == 2]
-    return order[:1] + ([] if plotted.others else dashed)
+    lines_over = any(not is_simulation(other) for other in plotted.others.values())
+    return order[:1] + ([] if lines_over else dashed)
 
 
 def _worth(samples: Sequence[xr.DataArray], axes: list[str], counts: Sequence[str]) -> xr.DataArray:

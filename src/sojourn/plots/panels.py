@@ -52,7 +52,7 @@ class PanelGroup:
         count = len(self._rows) if most == 1 else most
         columns = 2 if count == 4 else min(count, 3) or 1
         if most > 1:
-            columns = 4 if most == 4 and len(self._rows) > 1 else columns
+            columns = 4 if most == 8 or (most == 4 and len(self._rows) > 1) else columns
             return sum(math.ceil(len(row.panels) / columns) for row in self._rows), columns
         return math.ceil(count / columns), columns
 

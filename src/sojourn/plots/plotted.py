@@ -98,6 +98,11 @@ def plotted_of(given: Any, others: Sequence[Any], choices: Choices) -> Plotted:
     return Plotted(result, named, choices, contents.follows, _counts_of(result))
 
 
+def is_simulation(result: xr.Dataset) -> bool:
+    """Say whether a result holds estimates from runs."""
+    return "runs" in result.attrs
+
+
 def _counts_of(result: xr.Dataset) -> tuple[str, ...]:
     """Name the counts. A variable that has lost its result's attributes is judged by its axes."""
     if "counts" in result.attrs:
@@ -154,7 +159,7 @@ def _has_steps(result: xr.Dataset) -> bool:
 def _name_of(other: xr.Dataset, place: int) -> str:
     if "limit" in other.attrs:
         return f"{other.attrs['limit']} limit"
-    return "simulation" if "runs" in other.attrs else f"result {place}"
+    return "simulation" if is_simulation(other) else f"result {place}"
 
 
 def _matched(other: xr.Dataset, result: xr.Dataset, name: str) -> xr.Dataset:

@@ -105,8 +105,10 @@ class Runs:
         ax.set_title(run.title)
 
     def _draw_plane(self, ax: Axes) -> None:
+        ranges = np.ptp(np.concatenate([run.counts for run in self._in_the_plane]), axis=0)
+        x, y = sorted(np.argsort(-ranges, kind="stable")[:2])  # the two that vary most
         for n, run in enumerate(self._in_the_plane):
-            places = run.counts[:, :2]
+            places = run.counts[:, [x, y]]
             if self._triangle:
                 places = run.counts / run.counts[0].sum() @ simplex.CORNERS
             turns = np.r_[0, np.flatnonzero(np.diff(run.environment)) + 1, len(places)]
@@ -121,7 +123,7 @@ class Runs:
         if self._triangle:
             simplex.frame(ax, self._names)
             return
-        ax.set(xlabel=as_text(self._names[0]), ylabel=as_text(self._names[1]))
+        ax.set(xlabel=as_text(self._names[x]), ylabel=as_text(self._names[y]))
         ax.locator_params(nbins=5, integer=True)
 
 
