@@ -71,10 +71,16 @@ class Walk:
         self.weights[0] = np.bincount(places, self.rates[inside], self.weights.size)
         self.fastest = self.padded(self.leaving).reshape(-1, TILE).max(axis=1)
 
+    def empty(self, count: int) -> Floats:
+        """Give vectors of zeros, over [vector, 1, place]."""
+        vectors = aligned((count, 1, self.length))
+        vectors.fill(0)
+        return vectors
+
     def padded(self, values: Floats) -> Floats:
         """Lay values over the states out in tiles."""
-        tiles = aligned((self.length,))
-        tiles[:TILE], tiles[TILE : TILE + self.size], tiles[TILE + self.size :] = 0, values, 0
+        tiles: Floats = self.empty(1).ravel()
+        tiles[TILE : TILE + self.size] = values
         return tiles
 
     def flows(self, vector: Floats) -> Floats:
@@ -100,6 +106,12 @@ class Dynamics:
         # A power of two, so that the unit of time changes no digit.
         fastest = cell.rates.max(initial=0) * np.diff(cell.pattern.indptr).max(initial=0)
         self.pace = 2.0 ** min(int(np.frexp(fastest)[1]), 1023) if self.continuous else 1.0
+
+    def by_outcome(self, values: Any) -> Floats:
+        """Sum values over all sites by the outcome that holds there."""
+        pattern = self.cell.pattern
+        outcome = pattern.outcome[self.states[0, self.live :] - pattern.live]
+        return np.bincount(outcome, values[self.live :], self.outcomes).astype(float)
 
     @cached_property
     def walks(self) -> list[Walk]:

@@ -3,7 +3,7 @@
 from sojourn.engine.costs import Cost
 
 MOST_SECONDS = 3600  # for one cell
-SECONDS_AN_ENTRY = 2.5e-10
+SECONDS_AN_ENTRY = 3.5e-10
 SECONDS_A_STEP = 4e-8
 SECONDS_A_WINDOW = 1.5e-4  # of Python
 

@@ -1,83 +1,74 @@
-"""Refuses stepping that would go on for hours, as soon as its own progress shows that."""
+"""Refuses stepping that would go on for hours, as soon as that can be seen."""
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from itertools import islice
+from typing import NoReturn
 
 import numpy as np
 
 from sojourn.engine.costs import duration
 from sojourn.model.checks import Floats
 from sojourn.solvers.sparse.clock import as_float
-from sojourn.solvers.sparse.diagonals import Dynamics
 from sojourn.solvers.sparse.horizon import MOST_SECONDS
-from sojourn.solvers.sparse.windows import Snapshot, Stepper
+from sojourn.solvers.sparse.stages import Stages
+from sojourn.solvers.sparse.watch import Watch
+from sojourn.solvers.sparse.windows import Stepper
 
-_SECONDS_TO_JUDGE = 3
-_SECONDS_WITH_NO_GOAL = 300  # where the shape to settle in is not known
+_SECONDS_TO_JUDGE = 2
+_SECONDS_BY_TRENDS = 200  # that pass before they alone can refuse
+_STAGES, _ENDED, _UNLIKE = 16, 1e-12, 1e-4
 
 
 class Outlook:
-    """Stepping ends at the last time, or when the runs have ended or settled."""
+    """Stepping stops at the time `last`, or when the runs have ended or settled."""
 
-    def __init__(self, chain: Dynamics, tick: Callable[[], None]) -> None:
-        self._chain, self._tick = chain, tick
+    def __init__(self, stepper: Stepper, stages: Stages, last: Fraction | None) -> None:
+        self._stepper, self._stages, self.last = stepper, stages, last
+        self._enough = math.inf  # a time by which stages have found them ended or settled
 
-    def judge(
-        self,
-        stepper: Stepper,
-        earlier: Snapshot,
-        runs: Snapshot,
-        seconds: float,
-        spreads: tuple[float, float],
-        horizon: Fraction | None,
-    ) -> None:
-        """Extrapolate from the last span, which took `seconds`. `spreads` are of the last two."""
-        if stepper.seconds < _SECONDS_TO_JUDGE:
+    def judge(self, watch: Watch) -> None:
+        """Extrapolate the cost of the last span, and raise ValueError if there is no hope."""
+        spent, live, now = self._stepper.seconds, self._stepper.chain.live, watch.latest
+        if spent < _SECONDS_TO_JUDGE:
             return
-        span, live = runs.time - earlier.time, self._chain.live
-        to_the_end = math.inf if horizon is None else as_float((horizon - runs.time) / span)
-        masses = earlier.vector[:live].sum(), runs.vector[:live].sum()
-        spans = min(to_the_end, _spans_until(1e-16, *masses), _spans_until(1e-11, *spreads))
-        allowed = (MOST_SECONDS - stepper.seconds) / seconds
-        if spans <= max(allowed, 1) and stepper.seconds < 2 * MOST_SECONDS:
+        spans = math.inf if self.last is None else as_float((self.last - now.time) / watch.span)
+        allowed = max(MOST_SECONDS - spent, MOST_SECONDS / 4) / watch.seconds
+        reach = as_float(now.time) + as_float(watch.span) * allowed
+        if spent > 2 * MOST_SECONDS:
+            self._refuse(spans * watch.seconds, as_float(now.time))
+        if spans <= allowed:
             return
-        if spreads[1] > 1e-9 and allowed > 0:
-            if self._goal is None and stepper.seconds < _SECONDS_WITH_NO_GOAL:
-                return
-            if (
-                self._goal is not None
-                and self._spans_to_arrive(self._goal, earlier, runs) < allowed
-            ):
-                return
-        needed = duration(seconds * to_the_end) if math.isfinite(to_the_end) else "hours"
-        reach = float(runs.time + span * Fraction(max(allowed, 0)))
+        if self.last is not None and self._stages.repay(spent):
+            if reach < self._enough / 2 and not self._at_rest(now.vector[:live], reach, self.last):
+                self._refuse(spans * watch.seconds, reach)
+        elif spent > _SECONDS_BY_TRENDS:
+            ending = _spans_until(
+                _ENDED, watch.earlier.vector[:live].sum(), now.vector[:live].sum()
+            )
+            settling = _spans_until(1e-11, watch.change_before.spread, watch.change.spread)
+            if min(ending, settling) > allowed:
+                self._refuse(spans * watch.seconds, reach)
+
+    def _at_rest(self, shape: Floats, reach: float, last: Fraction) -> bool:
+        """Say whether runs at about the time `reach` have ended, or have the shape of the last."""
+        self._enough = reach
+        then, left = self._after(shape, reach)
+        if not left * shape.sum() > _ENDED:
+            return True
+        later = self._after(then, min(as_float(last), 1e20 * reach))[0]
+        return not np.abs(later - then).sum() > _UNLIKE
+
+    def _after(self, shape: Floats, time: float) -> tuple[Floats, float]:
+        return next(islice(self._stages.of(shape, time / _STAGES), _STAGES - 1, None))
+
+    def _refuse(self, seconds: float, reach: float) -> NoReturn:
+        needed = f"about {duration(seconds)}" if math.isfinite(seconds) else "hours or more"
         raise ValueError(
-            f"following the runs would take about {needed}: in {duration(MOST_SECONDS)} the steps "
-            f"reach t = {reach:.2g}, and by then the runs will have neither ended nor settled; ask "
-            "for earlier times, lower the caps, or simulate"
+            f"following the runs step by step would take {needed}: {duration(MOST_SECONDS)} would "
+            f"reach t = {reach:.2g}, by when they have neither ended nor settled; ask for earlier "
+            "times, lower the caps, or simulate"
         )
-
-    @cached_property
-    def _goal(self) -> Floats | None:
-        """The moments of the shape that the runs tend to, where the elimination gives it."""
-        return None
-
-    def _spans_to_arrive(self, goal: Floats, earlier: Snapshot, runs: Snapshot) -> float:
-        """Say how soon the moments could get there, if they kept their speed."""
-        then, now = self._moments(earlier.vector), self._moments(runs.vector)
-        distance, speed = np.linalg.norm(goal - now), np.linalg.norm(now - then)
-        return 0.0 if distance < 1e-6 * np.linalg.norm(goal) else float(distance / speed)
-
-    def _moments(self, vector: Floats) -> Floats:
-        """Give the mean and the standard deviation of each count, and of the environment."""
-        pattern, live = self._chain.cell.pattern, self._chain.live
-        values = np.c_[pattern.counts[:live], pattern.environment[:live]]
-        shares = vector[:live] / vector[:live].sum()
-        mean = shares @ values
-        found: Floats = np.r_[mean, np.sqrt(shares @ (values - mean) ** 2)]
-        return found
 
 
 def _spans_until(goal: float, earlier: float, now: float) -> float:

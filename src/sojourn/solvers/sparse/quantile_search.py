@@ -20,12 +20,13 @@ _LATEST = 1e308
 
 
 class Tally:
-    """A course whose pieces are kept, with the chances `left` after them and their `slack`."""
+    """A course that keeps its pieces, what is `left` of `ended` after them, and its `slack`."""
 
     def __init__(self, course: Course, left: Floats, slack: Floats) -> None:
         self.course, self._slack = course, slack
-        self._doubt = course.last().doubt
-        gains = np.array([*(piece.gain[:-1] for piece in course.pieces), left])
+        last = course.last()
+        self._doubt, self.held_back = last.doubt, last.ended[-1] + left[-1]
+        gains = np.array([*(piece.gain[:-1] for piece in course.pieces), left[:-1]])
         self._later = gains[::-1].cumsum(axis=0)[::-1]
         self.total = course.read(Fraction(0)).ended[:-1] + self._later[0]
 
@@ -40,7 +41,8 @@ class Tally:
         )
         doubt, own = self._doubt, reading.doubt
         early = gone * own.relative + own.lost + own.raised
-        late = left * max(doubt.relative, own.relative) + doubt.lost + doubt.raised + self._slack
+        late = left * (max(doubt.relative, own.relative) + own.fading) + self._slack
+        late += max(doubt.lost, own.lost) + doubt.raised
         return np.array([gone, left, early, late, reading.flows])
 
 
@@ -51,10 +53,9 @@ class Search:
         courses = [tally.course for tally in tallies]
         self._continuous, self._at = courses[0].chain.continuous, cache(self._summed)
         self._tallies, self._endless = tallies, all(course.over for course in courses)
-        last = (max if self._endless else min)(
-            x.runs.time for x in courses if self._endless or not x.over
-        )
         starts = {piece.start for course in courses for piece in course.pieces}
+        last = min((x.runs.time for x in courses if not x.over), default=None)
+        last = max(*starts, *(x.runs.time for x in courses), Fraction(0)) if last is None else last
         self._marks = sorted({0.0, *(float(x) for x in starts if x < last), _below(last)})
 
     def quantile(self, outcomes: Floats, q: float) -> tuple[float, float]:

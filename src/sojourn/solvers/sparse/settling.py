@@ -5,16 +5,16 @@ So it counts only once other runs, started afresh in its likeliest state, have t
 """
 
 import math
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sojourn.model.checks import Floats
 from sojourn.model.events.transitions import Pattern
-from sojourn.solvers.sparse.windows import Doubt, Snapshot, Stepper
+from sojourn.solvers.sparse.diagonals import Dynamics
+from sojourn.solvers.sparse.windows import Snapshot
 
-_CLEAR_OF_THE_CUT = 1e15  # a chance that is so much greater owes nothing to the dropping of others
+CLEAR_OF_THE_CUT = 1e15  # a chance that is so much greater owes nothing to the dropping of others
 _ALIKE = 1e-11
 
 
@@ -36,7 +36,7 @@ def likeness(earlier: Floats, later: Floats, cut: float) -> Likeness:
     if not (earlier.any() and later.any()):
         return Likeness(0, math.inf, 0)
     ratio = later.sum() / earlier.sum()
-    clear = np.maximum(later, ratio * earlier) * min(1, 1 / ratio) > _CLEAR_OF_THE_CUT * cut
+    clear = np.maximum(later, ratio * earlier) * min(1, 1 / ratio) > CLEAR_OF_THE_CUT * cut
     if not clear.any():
         return Likeness(0, math.inf, 0)
     ratios = later[clear] / earlier[clear]
@@ -49,27 +49,16 @@ def tolerance(runs: Snapshot) -> float:
     return _ALIKE + runs.doubt.relative / 4
 
 
-def confirmed(stepper: Stepper, runs: Snapshot, span: Fraction) -> float | None:
-    """Give the spread between a steady shape and that of fresh runs, if they come to agree.
-
-    They get three times as long as the shape took, and are compared after each `span`.
-    """
-    chain, cut = stepper.chain, stepper.cut
-    shape, fresh = runs.vector[: chain.live], np.zeros(chain.size)
+def fresh_start(chain: Dynamics, shape: Floats, cut: float) -> Floats:
+    """Put all of a live vector on its likeliest state."""
     classes, closed = (x[chain.states[0, : chain.live]] for x in _classes(chain.cell.pattern))
     # Closed classes keep their masses for good, so each may have a start of its own.
-    if shape.max(where=~closed, initial=0) > _CLEAR_OF_THE_CUT * cut:
+    if shape.max(where=~closed, initial=0) > CLEAR_OF_THE_CUT * cut:
         classes = np.zeros_like(classes)
-    order = np.lexsort((shape, classes))
+    order, fresh = np.lexsort((shape, classes)), np.zeros(len(shape))
     likeliest = order[np.diff(classes[order], append=-1) != 0]
     fresh[likeliest] = np.bincount(classes, shape)[classes[likeliest]] / shape.sum()
-    others = runs._replace(vector=fresh, doubt=Doubt())
-    while others.time < 4 * runs.time and others.vector[: chain.live].any():
-        others = stepper.through(others, others.time + span)[1]
-        spread = likeness(shape, others.vector[: chain.live], cut).spread
-        if spread <= 2 * tolerance(runs):
-            return spread
-    return None
+    return fresh
 
 
 def _classes(pattern: Pattern) -> tuple[Any, Any]:

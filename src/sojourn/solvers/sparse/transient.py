@@ -16,7 +16,7 @@ from sojourn.model.events.transitions import Transitions
 from sojourn.solvers.floors import SMALLEST_RESULT
 from sojourn.solvers.sparse import endings
 from sojourn.solvers.sparse.answers import UNSURE, Answer
-from sojourn.solvers.sparse.course import Course, Shared
+from sojourn.solvers.sparse.course import Course, Shared, first_cut
 from sojourn.solvers.sparse.diagonals import Dynamics
 from sojourn.solvers.sparse.quantile_search import Search, Tally
 from sojourn.solvers.sparse.support import Support
@@ -24,8 +24,7 @@ from sojourn.solvers.sparse.windows import LEAST_CUT
 
 Tick = Callable[[float], None]
 
-_FEW_SITES = 2000  # among which dropping saves too little
-_FIRST_CUT = 1e-24  # over the number of steps
+_FEW_SITES = 300  # whose runs are followed to the end sooner than an elimination is set up
 _NEGLIGIBLE = 1e-11  # dropped mass, against a value
 
 
@@ -42,7 +41,7 @@ def ended_by(cell: Transitions, times: Floats, tick: Tick) -> Answer:
     sums = np.zeros((2, len(cell.initial), 2 * count + 1, len(rising)))
     starts = list(_starts(chain))
     for row, opening, initial in starts if len(rising) else ():
-        found, events = _measured(shared, opening, initial, rising, 1 / len(starts))
+        found, events = _measured(shared, opening, initial, rising, lambda x: tick(x / len(starts)))
         sums[:, row] += found
         held[row] += events
     scale = np.r_[np.ones(count + 1), np.full(count, _fastest_exit(chain))][:, None]
@@ -67,12 +66,13 @@ def state_at(cell: Transitions, times: Floats, tick: Tick) -> Answer:
         support = Support(chain, course.clock, initial)
         for n, time in enumerate(map(course.clock.time, rising.tolist())):
             runs, states = course.at(time), chain.states[course.clock.shown(time)]
-            lost, raised, relative = runs.doubt
+            lost, raised, relative, fading = runs.doubt
+            error = (relative + fading * (np.arange(chain.size) < chain.live)) * runs.vector
             possible = runs.vector > 0
             if lost and not possible.all():
                 possible |= support.at(time)
             values[row, n, states] += runs.vector
-            bounds[row, n, states] += np.where(possible, relative * runs.vector + lost + raised, 0)
+            bounds[row, n, states] += np.where(possible, error + lost + raised, 0)
         held[row] += runs.ended[-1]
     values, errors = _marked(values, bounds, 1.0)
     return Answer([values[:, places]], held.max(), [errors[:, places]])
@@ -88,11 +88,9 @@ def quantiles(cell: Transitions, q: Floats, tick: Tick) -> Answer:
     for row in range(len(cell.initial)):
         tallies, possible = [], np.zeros(chain.outcomes, dtype=bool)
         for _, opening, initial in _starts(chain, row):
-            course = Course(shared, opening, initial, LEAST_CUT, None)
-            rest = endings.follow_to_the_end(course, 1 - q.max())
-            tallies.append(tally := Tally(course, 0 * rest.ended, rest.ended))
-            possible |= _ever(course, initial, tally.total)
-            held[row] += course.last().ended[-1]
+            tallies.append(tally := _tally(shared, opening, initial, q))
+            possible |= _ever(tally.course, initial, tally.total)
+            held[row] += tally.held_back
         search, totals = Search(tallies), kinds @ sum(tally.total for tally in tallies)
         for n, (kind, total) in enumerate(zip(kinds, totals, strict=True)):
             if total < SMALLEST_RESULT:
@@ -112,15 +110,14 @@ def clocked_outcomes(cell: Transitions, tick: Tick) -> Answer:
     chance, chance_bound, timed, timed_bound = np.zeros((4, len(cell.initial), chain.outcomes))
     held, starts = np.zeros(len(cell.initial)), list(_starts(chain))
     for row, opening, initial in starts:
-        course = Course(shared, opening, initial, LEAST_CUT, None)
-        course.keep = False
+        course = Course(shared, opening, initial, LEAST_CUT)
         rest = endings.follow_to_the_end(course)
         runs = course.last()
         ended, own = runs.ended, runs.timed
-        lost, raised, relative = runs.doubt
-        slack = np.where(_ever(course, initial, ended[:-1]), lost + raised, 0)
+        lost, raised, relative, _ = runs.doubt
+        slack = np.where(ever := _ever(course, initial, ended[:-1]), lost + raised, 0)
         chance[row] += ended[:-1]
-        chance_bound[row] += relative * ended[:-1] + rest.ended + slack
+        chance_bound[row] += relative * ended[:-1] + np.where(ever, rest.ended, 0) + slack
         timed[row] += own
         timed_bound[row] += relative * own + rest.timed + slack * own.sum()
         held[row] += ended[-1]
@@ -135,7 +132,7 @@ def clocked_outcomes(cell: Transitions, tick: Tick) -> Answer:
     ]
     values = [
         chances,
-        np.where(chances == 0, np.inf, given),
+        np.where(chance_bound + chance == 0, np.inf, given),
         np.where(np.isinf(mean), np.nan, mean),
     ]
     return Answer(values, held.max(), bounds)
@@ -149,34 +146,45 @@ def _starts(chain: Dynamics, only: int | None = None) -> Iterator[tuple[int, int
                 yield row, opening, weights
 
 
+def _tally(shared: Shared, opening: int, initial: Floats, q: Floats) -> Tally:
+    chain = shared.chain
+    eliminating = chain.cell.durations is None and chain.live > _FEW_SITES
+    if eliminating and (found := endings.follow_past(shared, initial, q)):
+        return Tally(*found)
+    course = Course(shared, opening, initial, LEAST_CUT, keep=True)
+    rest = endings.follow_to_the_end(course, 1 - q.max())
+    return Tally(course, np.zeros(chain.outcomes + 1), rest.ended)
+
+
 def _measured(
-    shared: Shared, opening: int, initial: Floats, times: Any, share: float
+    shared: Shared, opening: int, initial: Floats, times: Any, tick: Tick
 ) -> tuple[Floats, float]:
     """Give [value or bound, (by, survival, flow), time] for one start, and the events held back."""
     chain, count = shared.chain, shared.chain.outcomes
     found, held = np.zeros((2, 2 * count + 1, len(times))), 0.0
     scale = np.r_[np.ones(count + 1), np.full(count, _fastest_exit(chain))][:, None]
-    steps = max(float(times[-1]) * chain.pace, 1)
-    cut = LEAST_CUT if chain.size <= _FEW_SITES else max(_FIRST_CUT / steps, LEAST_CUT)
-    asked = np.arange(len(times))
+    cut, asked = min(first_cut(chain, times[-1]), shared.cut), np.arange(len(times))
     for attempt in range(3):
         course = Course(shared, opening, initial, cut, times[asked[-1]].item())
-        course.progress = lambda done, unticked=not attempt: shared.tick(done * share * unticked)  # type: ignore[misc]
+        if not attempt:
+            course.progress = tick
         values, doubts, events = _read(course, initial, times[asked])
-        lost, raised, relative = doubts
+        lost, raised, relative, fading = doubts
+        relative[count:] += fading[count:]
         found[:, :, asked] = values, relative * values + (lost + raised) * scale
         held = max(held, events)
         margins = np.where(lost * scale > _NEGLIGIBLE * values, values / (lost * scale), np.inf)
         if cut == LEAST_CUT or not len(asked := asked[np.isfinite(margins).any(axis=0)]):
             break
         cut = LEAST_CUT if attempt else max(cut * margins.min() * _NEGLIGIBLE * 1e-4, LEAST_CUT)
+        shared.cut = cut if asked[-1] == len(times) - 1 else shared.cut
     return found, held
 
 
 def _read(course: Course, initial: Floats, times: Any) -> tuple[Floats, Floats, float]:
     """Give the values of `_measured`, the `Doubt` of each, and the events held back."""
     chain, count = course.chain, course.chain.outcomes
-    values, doubts = np.zeros((2 * count + 1, len(times))), np.zeros((3, 2 * count + 1, len(times)))
+    values, doubts = np.zeros((2 * count + 1, len(times))), np.zeros((4, 2 * count + 1, len(times)))
     support = Support(chain, course.clock, initial)
     for n, time in enumerate(map(course.clock.time, times.tolist())):
         # In discrete time the flow that counts is that of the step before.
@@ -191,27 +199,19 @@ def _read(course: Course, initial: Floats, times: Any) -> tuple[Floats, Floats, 
                 support.at(acting).astype(float)
             )
             sites = support.at(time)
-            possible |= np.r_[_outcomes_at(chain, sites), sites[: chain.live].any(), exits[:-1] > 0]
+            possible |= np.r_[
+                chain.by_outcome(sites) > 0, sites[: chain.live].any(), exits[:-1] > 0
+            ]
         doubts[:, possible, n] = np.array(now.doubt)[:, None]
     return values, doubts, now.ended[-1]
 
 
-def _outcomes_at(chain: Dynamics, sites: Flags) -> Flags:
-    pattern = chain.cell.pattern
-    ended = chain.states[0, chain.live :][sites[chain.live :]]
-    return np.bincount(pattern.outcome[ended - pattern.live], minlength=chain.outcomes) > 0
-
-
 def _ever(course: Course, initial: Floats, chances: Floats) -> Flags:
     """Mark the outcomes that can come at all."""
-    if chances.all():
+    if chances.all() or not (course.runs.doubt.lost or course.runs.vector.any()):
         return chances > 0
     sites = Support(course.chain, course.clock, initial).at(Fraction(2) ** 1020)
-    return (
-        _outcomes_at(course.chain, sites)
-        if course.runs.doubt.lost or course.runs.vector.any()
-        else chances > 0
-    )
+    return course.chain.by_outcome(sites) > 0
 
 
 def _fastest_exit(chain: Dynamics) -> float:

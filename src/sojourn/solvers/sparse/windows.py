@@ -1,14 +1,15 @@
 """Takes the runs through a window of time: by steps, or in continuous time by uniformisation."""
 
 import math
-from collections.abc import Callable
+import operator
+from bisect import bisect
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sojourn.model.checks import Floats
-from sojourn.simd.arrays import aligned
 from sojourn.solvers.floors import keep_positive
 from sojourn.solvers.sparse import horizon, stepping
 from sojourn.solvers.sparse.clock import Clock
@@ -29,10 +30,11 @@ class Doubt(NamedTuple):
     lost: float = 0  # absolute, from mass that was dropped; where there is none, zeros are exact
     raised: float = 0  # absolute, from the floor
     relative: float = 0
+    fading: float = 0  # relative, and further, for the runs that go on: from their rate of decay
 
     def plus(self, other: "Doubt") -> "Doubt":
         """Give those of both."""
-        return Doubt(self[0] + other[0], self[1] + other[1], self[2] + other[2])
+        return Doubt(*map(operator.add, self, other))
 
 
 class Snapshot(NamedTuple):
@@ -75,7 +77,7 @@ class Window:
         self, chain: Dynamics, before: Snapshot, series: Floats, rate: float, cut: float
     ) -> None:
         self.start, self._ended, self._doubt = before.time, before.ended, before.doubt
-        self._chain, self._rate, self._cut = chain, rate, cut
+        self._chain, self._rate, self._cut, self.steps = chain, rate, cut, len(series)
         self._units = np.r_[np.ones(chain.outcomes), chain.most_held / chain.pace]
         self._steps_a_time = Fraction(rate) * Fraction(chain.pace)
         self._series = keep_positive(series, FLOOR * SCALE * rate) / SCALE
@@ -162,8 +164,8 @@ class Stepper:
     ) -> tuple[Floats, Floats, float]:
         """Give the series, the last vector, and the fastest rate met; stop if that is too fast."""
         steps, shares = law
-        vectors, mixed = aligned((2, 1, walk.length)), aligned((1, walk.length))
-        vectors[0], vectors[1], mixed[:] = 0, start, 0
+        vectors, [mixed] = walk.empty(2), walk.empty(1)
+        vectors[1] = start
         stay = walk.padded(np.maximum(rate - walk.leaving, 0) if walk.stay is None else walk.stay)
         fastest = walk.fastest * (walk.stay is None)
         work = vectors, likely.copy(), np.zeros_like(likely), np.empty(len(likely), np.uint32)
@@ -185,6 +187,13 @@ class Stepper:
         self.seconds += horizon.SECONDS_A_STEP * steps.stop
         self.steps += steps.stop
         return series, keep_positive(mixed[0, TILE : TILE + walk.size], FLOOR * SCALE) / SCALE, met
+
+
+def read_among(windows: Sequence[Window], time: Fraction) -> Reading:
+    """Read consecutive windows as one piece."""
+    n = bisect(windows, time, key=lambda window: window.start) - 1
+    reading = windows[n].read(time)
+    return reading._replace(rest=reading.rest + sum(window.gain for window in windows[n + 1 :]))
 
 
 def reading_of(chain: Dynamics, clock: Clock, runs: Snapshot) -> Reading:
