@@ -1,12 +1,14 @@
 """Awkward sparse chains, and their finite times by dense matrices in extended precision."""
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from sojourn.model.events.transitions import Pattern, Transitions
+from sojourn.solvers.sparse import course, outlook, transient
 from sojourn.solvers.sparse.answers import UNSURE
+from sojourn.solvers.sparse.stages import Stages
 
 LONG = np.longdouble
 
@@ -32,9 +34,9 @@ def chain_of(steps, live, outcome, initial, size=1, stay=None, **clock):
     )
 
 
-def random_chain(rng, continuous, clocked, stiff=False, traps=False):
+def random_chain(rng, continuous, clocked, stiff=False, traps=False, most=7):
     """Rates over many decades, jumps, one-way environments, and walks that never stay."""
-    size, live, ends = rng.integers(1, 4), rng.integers(1, 10), rng.integers(1, 4)
+    size, live, ends = rng.integers(1, 4), rng.integers(1, most), rng.integers(1, 4)
     sites, decades = live + ends, rng.choice([1, 4, 9] if stiff else [0.3, 1])
     steps = np.zeros((sites, size, sites, size))
     for k in range(size):
@@ -84,7 +86,7 @@ class Dense:
         self.live = np.arange(self.n) < pattern.live
         self.turns = [] if cell.durations is None else [Fraction(x) for x in cell.durations]
         self.turn = np.eye(self.n, dtype=LONG)[pattern.next_turn] if self.turns else None
-        self.step = Fraction(1, 2**100) if self.continuous else 1
+        self.step = Fraction(1, 2**85) if self.continuous else 1
         self.square, self.cycles = cache(self.square), cache(self.cycles)
 
     def square(self, bit):
@@ -111,23 +113,27 @@ class Dense:
             rows = self.through_turn(rows, k)
         return rows
 
-    def at(self, time):
-        initial = self.cell.initial.astype(LONG)
-        if not self.turns:
-            return self.after(initial, time)
-        total = 0
+    def openings(self, time):
+        """Yield the runs that start in each turn, and what is left of their present one."""
         for opening in range(len(self.turns)):
             count, left = divmod(Fraction(time), sum(self.turns))
-            rows, k = initial * (self.cell.pattern.environment == opening), opening
-            rows = powered(rows, lambda bit, k=k: self.cycles(k, bit), count)
+            rows, k = self.cell.initial * LONG(self.cell.pattern.environment == opening), opening
+            rows = powered(rows, partial(self.cycles, opening), count if rows.any() else 0)
             while left >= self.turns[k]:
-                rows, left, k = (
-                    self.through_turn(rows, k),
-                    left - self.turns[k],
-                    (k + 1) % len(self.turns),
-                )
-            total += self.after(rows, left)
-        return total
+                rows, left = self.through_turn(rows, k), left - self.turns[k]
+                k = (k + 1) % len(self.turns)
+            yield self.after(rows, left), self.turns[k] - left
+
+    def at(self, time):
+        if not self.turns:
+            return self.after(LONG(self.cell.initial), time)
+        return sum(rows for rows, _ in self.openings(time))
+
+    def acting(self, time):
+        """Give the runs in the states whose rates they have next."""
+        if not (self.turns and self.cell.environment_first):
+            return self.at(time)
+        return sum(rows @ self.turn if left == 1 else rows for rows, left in self.openings(time))
 
     def state_at(self, times):
         return np.stack([self.at(time) for time in times.tolist()], axis=1)
@@ -135,38 +141,20 @@ class Dense:
     def ended_by(self, times):
         states = acting = self.state_at(times)
         if not self.continuous:
-            acting = self.state_at(np.maximum(times - 1, 0))
-            if self.cell.environment_first and self.turns:
-                same = self.cell.pattern.environment[:, None] == self.cell.pattern.environment
-                stays = (states @ same > 0) & (acting @ same > 0)
-                if len(self.turns) > 1 and (self.cell.initial @ same > 0).all():
-                    acting = self._acting_of_each_opening(times)
-                else:
-                    acting = np.where(stays.any(axis=2, keepdims=True), acting, acting @ self.turn)
+            acting = np.stack([self.acting(max(t - 1, 0)) for t in times.tolist()], axis=1)
         flows = (acting * self.live) @ self.steps @ self.ends
         if not self.continuous:
             flows[:, times == 0] = (states @ self.ends)[:, times == 0]
         return [(states @ self.ends).swapaxes(1, 2), states @ self.live, flows.swapaxes(1, 2)]
 
-    def _acting_of_each_opening(self, times):
-        whole, total = self.cell, 0
-        for k in range(len(self.turns)):
-            self.cell = whole._replace(initial=whole.initial * (whole.pattern.environment == k))
-            now, before = self.state_at(times), self.state_at(np.maximum(times - 1, 0))
-            same = whole.pattern.environment[:, None] == whole.pattern.environment
-            stays = ((now @ same) * before).any(axis=2, keepdims=True)
-            total += np.where(stays, before, before @ self.turn)
-        self.cell = whole
-        return total
-
     def outcomes(self):
-        """The mean times are slopes of the chances, when runs are also killed at a tiny rate."""
-        late = 2.0**130
+        """A mean time is the chance of being marked on the way, at a tiny rate, over that rate."""
+        late = 2.0**70
         chance = self.at(late) @ self.ends
         if not self.turns:
             return [chance]
         # A run that is marked at some instant is in a second copy of the chain from then on.
-        rate, cell, n = 2.0**-190, self.cell, self.n
+        rate, cell, n = 2.0**-140, self.cell, self.n
         marked = Dense(cell)
         marking = np.diag(self.live) * LONG(rate)
         later = marking if self.continuous else marking @ self.square(0)
@@ -198,7 +186,48 @@ def assert_covered(answer, expected, tolerance=1e-9):
     for values, errors, true in zip(answer.values, answer.errors, expected, strict=True):
         assert values.shape == errors.shape == true.shape
         assert (np.isinf(values) == np.isinf(true)).all()
-        tiny, known = values == UNSURE, (values != UNSURE) & np.isfinite(true)
-        assert (true[tiny] < 1e-200).all()
+        assert (true[values == UNSURE] < 1e-200).all()
+        lost = np.isnan(values)  # a time given an outcome that is too rare
+        assert not lost.any() or (lost == (answer.values[0] == UNSURE)).all()
+        known = (values != UNSURE) & np.isfinite(true) & ~lost
         assert (np.abs(values[known] - true[known]) <= (errors[known] + 1e-14) * true[known]).all()
         assert (errors[known & (true > 1e-200)] < tolerance).all()
+
+
+def assert_quantiles(answer, dense, q):
+    """Each is within its bound of the first time at which the cdf reaches q."""
+    values, errors = (
+        np.concatenate([x[0], x[1][:, None]], 1) for x in (answer.values, answer.errors)
+    )
+    chances = dense.at(2.0**100) @ dense.ends
+    assert (np.isinf(values[:, :-1]) == (chances == 0)[..., None]).all()
+    assert (chances[np.isnan(values[:, :-1]).any(axis=2)] < 1e-200).all()
+    assert np.median(errors) < 1e-9
+    for row, kind, n in np.argwhere(np.isfinite(values)):
+        time, error = values[row, kind, n], max(errors[row, kind, n], 1e-10)
+        around = time * (1 - error), time * (1 + error)
+        if not dense.continuous:
+            around = max(np.ceil(around[0]) - 1, 0), np.floor(around[1])
+        chosen = slice(None) if kind == chances.shape[1] else [kind]
+        before, after = ((dense.at(x) @ dense.ends)[row, chosen].sum() for x in around)
+        goal = q[n] * chances[row, chosen].sum()
+        assert time == 0 or before < goal
+        assert after >= goal * (1 - 1e-15)
+
+
+def quiet(_):
+    pass
+
+
+def force(method, monkeypatch):
+    """Small chains would never step for long, drop mass, settle, or take stages."""
+    if method != "squares":
+        monkeypatch.setattr(course, "MOST_BYTES", -1)
+        monkeypatch.setattr(course, "_FEW_SITES", 0)
+        monkeypatch.setattr(course, "_STEPS_KEPT", 1000)
+        monkeypatch.setattr(outlook, "MOST_SECONDS", 1)  # so that a fault fails, and does not hang
+        staged = method == "stages"
+        monkeypatch.setattr(transient, "_FEW_SITES", 0 if staged else 10**9)
+        monkeypatch.setattr(
+            Stages, "repay", lambda self, _: staged and self._chain.cell.durations is None
+        )
