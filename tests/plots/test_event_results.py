@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from event_models import epidemic, left_at, telegraph
+from event_models import epidemic, event, left_at, telegraph
 from matplotlib.collections import LineCollection
 from numpy.testing import assert_allclose, assert_array_equal
 from plot_helpers import assert_sound, panels, words
@@ -81,6 +81,12 @@ def test_runs_of_two_counts_are_drawn_in_their_plane():
     for path, run in zip(paths, kept, strict=True):
         assert_array_equal(path, run.dropna("state"))
     assert major.lines[0].get_ydata()[-1] < 50 <= minor.lines[0].get_ydata()[-1]
+
+
+def test_environments_keep_their_names_when_one_start_is_selected():
+    gene = sj.Events({"m": 30}, [event([0, 5], m=1)], environments=["off", "on"], continuous=True)
+    runs = sj.simulate(gene, left_at(9), runs=2, t=[0.5, 1], trajectories=1, start={"m": 0})
+    assert "environment off | environment on" in words(sj.plot(runs, select={"env": "on"}))
 
 
 def test_runs_of_one_count_need_no_starting_environment():

@@ -37,7 +37,10 @@ def test_three_strategies_are_a_triangle_with_the_mass_in_its_place():
     (states,) = (x for x in ax.collections if isinstance(x, PolyCollection))
     centres = np.array([path.vertices[:6].mean(axis=0) for path in states.get_paths()])
     assert len(centres) == 21 * 22 / 2
-    assert_allclose(states.get_array().data @ centres, [0.6, 0.3, 0.1] @ corners(ax, "rps"))
+    labelled = centres[
+        np.linalg.norm(corners(ax, "rps")[:, None] - centres, axis=-1).argmin(axis=1)
+    ]
+    assert_allclose(states.get_array().data @ centres, [0.6, 0.3, 0.1] @ labelled)
 
 
 def test_four_strategies_have_four_marginals():
@@ -50,22 +53,29 @@ def test_four_strategies_have_four_marginals():
 
 
 def test_the_flow_runs_to_the_stable_point_of_each_environment():
-    targets, shares = np.array([[0.6, 0.2, 0.2], [0.1, 0.2, 0.7]]), lattice(20, 3) / 20
-    drift = np.where(shares[..., 2:] >= 0, targets[:, None, None] - shares, np.nan)
-    variables = {
-        "drift": (("env", "r", "p", "strategy"), 1e-4 * drift),
-        "fixed_point": (("env", "point", "strategy"), np.stack([targets, np.nan * targets], 1)),
-        "stability": (("env", "point"), [[1, np.nan]] * 2),
-    }
-    figure = sj.plot(of_a_game(variables, "rps", 20, strategy=list("rps")))
-    for ax, target in zip(panels(figure), targets, strict=True):
-        place = target @ corners(ax, "rps")
-        assert_allclose(ax.lines[-1].get_xydata(), [place])
+    """Each strategy suffers from its own kind, so the shares settle at 1 / cost."""
+    costs = np.array([[1, 3, 3], [4, 2, 1]])
+    game = sj.Game.from_matrix([-np.diag(own) for own in costs], strategies=["x", "All C", "$"])
+    figure = sj.plot(sj.flow(game, 0.1))
+    for ax, cost in zip(panels(figure), costs, strict=True):
+        vertices = corners(ax, ["x", "All C", r"\$"])
+        place = 1 / cost / sum(1 / cost) @ vertices
+        (stable,) = (
+            x for x in ax.lines if x.get_fillstyle() == "full" and x.get_color() == "black"
+        )
+        assert_allclose(stable.get_xydata(), [place])
         (lines,) = (x for x in ax.collections if isinstance(x, LineCollection))
-        gaps = np.array([np.hypot(*(piece[[0, -1]] - place).T) for piece in lines.get_segments()])
-        assert (np.diff(gaps[gaps[:, 0] > 0.05]) <= 0).all()
-    assert "stable fixed point" in words(figure)
-    assert "unstable" not in words(figure)
+        ends = np.array([piece[[0, -1]] for piece in lines.get_segments()])
+        shares = np.insert(ends, 2, 1, axis=-1) @ np.linalg.inv(np.c_[vertices, np.ones(3)])
+        before, after = (shares**2 @ cost).T  # the mean cost falls along the flow
+        assert np.mean(after <= before) > 0.99
+    assert "saddle fixed point" in words(figure)
+    assert "start in" not in words(figure)
+
+
+def test_a_flow_without_selection_has_no_streamlines():
+    game = sj.Game.from_matrix([[0, -1, 2], [2, 0, -1], [-1, 2, 0]], strategies=list("rps"))
+    assert [bool(ax.collections) for ax in panels(sj.plot(sj.flow(game, [0, 1])))] == [False, True]
 
 
 def limit(chances, abundance, **axes):

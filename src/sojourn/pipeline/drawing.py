@@ -13,7 +13,6 @@ from sojourn.paper.validation_plot import plot_validation
 from sojourn.pipeline.slices import open_slice
 from sojourn.pipeline.store import open_result
 from sojourn.plots.choices import Choices
-from sojourn.plots.page import page
 from sojourn.plots.plot import plot
 from sojourn.plots.plotted import contents_of
 from sojourn.plots.style import journal_style
@@ -24,9 +23,6 @@ def plot_result(
 ) -> None:
     """Draw any result, with the further inputs over it."""
     result, *others = map(open_result, inputs.values())
-    if not result.data_vars:  # as game.nc has none, if formulas give the payoffs of many strategies
-        _save(page([], ["nothing to draw: the attribute 'parameters' defines the model"]), outputs)
-        return
     others = [other for other in others if other.keys() & result.keys()]
     choices = Choices(**given)
     if sampled:  # as game.nc is, which may lack the values that are selected

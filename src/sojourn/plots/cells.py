@@ -59,8 +59,7 @@ def draw_cells(
 ) -> QuadMesh:
     """Draw one map. Cells without a value are grey, and states without `mass` white."""
     places = [plot_axis.places(values) for plot_axis in plot_axes]
-    colours = values.values if scale.origin is None else np.maximum(values.values, scale.low)
-    colours, colour_map = mass_colours(values.values, scale) if mass else (colours, _COLOURS)
+    colours, colour_map = colours_of(values.values, scale, mass)
     if all(own.ndim == 1 for own in places):
         corners = [
             _edges(plot_axis, own.values) for plot_axis, own in zip(plot_axes, places, strict=True)
@@ -85,8 +84,10 @@ def draw_cells(
     return mesh
 
 
-def mass_colours(values: Floats, scale: Scale) -> tuple[Floats, Colormap]:
-    """Give values and colours under which empty states, and the far tail, are white."""
+def colours_of(values: Floats, scale: Scale, mass: bool) -> tuple[Floats, Colormap]:
+    """Give what to draw, and its colours. Of a `mass`, empty states and the far tail are white."""
+    if not mass:
+        return values if scale.origin is None else np.maximum(values, scale.low), _COLOURS
     below = scale.low - scale.high if scale.origin is None else scale.low / 2
     return np.where(values == 0, below, values), _COLOURS.with_extremes(under="white")
 

@@ -52,7 +52,8 @@ def condensed(plotted: Plotted) -> Plotted:
 def _replaced(result: xr.Dataset, new: dict[str, xr.DataArray], dims: Sequence[str]) -> xr.Dataset:
     """Put variables in place of all that had `dims`, in the order that they had."""
     merged = result.drop_dims(dims).assign(new)
-    return merged.assign({name: merged[name] for name in result if name in merged})
+    ordered = {name: merged[name] for name in result if name in merged}
+    return merged.drop_vars(ordered).assign(ordered)
 
 
 def _in_pieces(

@@ -1,5 +1,7 @@
 """The deterministic flow and its fixed points: figure 1, and the plot of any game.nc."""
 
+from collections.abc import Container
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -20,6 +22,7 @@ _MARKS: dict[str, Any] = {
     "stable": {"marker": "o", "fillstyle": "full"},
     "unstable": {"marker": "o", "fillstyle": "none"},
     "semistable": {"marker": "o", "fillstyle": "left"},
+    "saddle": {"marker": "o", "fillstyle": "left"},
     "neutral": {"marker": "x"},
 }
 _COLUMNS = 4
@@ -44,15 +47,14 @@ def is_flow(plotted: Plotted) -> bool:
         whole
         and plain
         and {"x", "root"} <= set(result.dims)
+        and not plotted.strategies
         and bool(result["fixed_point"].count())
     )
 
 
 def plot_flows(plotted: Plotted) -> Figure:
     """Draw a curve for some values of one axis, and below how that axis moves the fixed points."""
-    game, notes = plotted.result[["flow", "fixed_point", "stability"]], []
-    if "env" in game.coords:
-        game = game.assign_coords(env=game["env"].assign_attrs(long_name="environment"))
+    game, notes = with_fixed_environments(plotted).result[["flow", "fixed_point", "stability"]], []
     game = game if "env" in game.dims else game.expand_dims("env")
     if (count := game.sizes["env"]) > _MOST_ENVIRONMENTS:
         game = game.isel(env=spread(count, _MOST_ENVIRONMENTS))
@@ -127,12 +129,7 @@ def _flows(
         drawn |= _draw_environment(ax, [game.isel(env=k) for game in games], colours)
     for ax in axes[:count:columns]:
         ax.set_ylabel(axis_label(games[0]["flow"], 32))
-    kinds = [kind for kind in _MARKS if kind in drawn]
-    return (
-        figure,
-        axes,
-        {f"{kind} fixed point": fixed_point_mark([], [], kind, "black") for kind in kinds},
-    )
+    return figure, axes, fixed_point_key(drawn)
 
 
 def _draw_environment(ax: Axes, games: list[xr.Dataset], colours: list[Any]) -> set[str]:
@@ -165,8 +162,7 @@ def _draw_points(ax: Axes, game: xr.Dataset, colour: Any, which: slice) -> set[s
     points = zip(game["fixed_point"].values, game["stability"].values, strict=True)
     shown = sorted((x, kind) for x, kind in points if kind in _MARKS)[which]
     for x, kind in shown:
-        ax.plot(x, 0, "o", color="white", markersize=6, zorder=3)
-        ax.add_line(fixed_point_mark([x], [0], kind, colour))
+        draw_fixed_point(ax, x, 0, kind, colour)
     return {str(kind) for _, kind in shown}
 
 
@@ -179,11 +175,29 @@ def _draw_branches(ax: Axes, game: xr.Dataset, plot_axis: PlotAxis) -> captions.
         if (own := game["stability"].transpose(*points.dims).values == kind).any():
             look: Any = {"linestyle": "", "color": "black", "markersize": 3, "markeredgewidth": 0.5}
             ax.plot(places[own], points.values[own], **look, **mark)
-            key[f"{kind} fixed point"] = fixed_point_mark([], [], kind, "black")
+            key[f"{kind} fixed point"] = _mark([], [], kind, "black")
     plot_axis.apply(ax, "x", places, 40)
     return key
 
 
-def fixed_point_mark(x: list[float], y: list[float], kind: str, colour: Any) -> Line2D:
-    """Give the mark of a kind of fixed point."""
+def with_fixed_environments(plotted: Plotted) -> Plotted:
+    """Say that `env` is no start, since a flow holds it fixed."""
+    result = plotted.result
+    if "env" in result.coords:
+        result = result.assign_coords(env=result["env"].assign_attrs(long_name="environment"))
+    return replace(plotted, result=result)
+
+
+def draw_fixed_point(ax: Axes, x: float, y: float, kind: str, colour: Any) -> None:
+    """Mark one, on white."""
+    ax.plot(x, y, "o", color="white", markersize=6, zorder=3)
+    ax.add_line(_mark([x], [y], kind, colour))
+
+
+def fixed_point_key(kinds: Container[str]) -> captions.Key:
+    """Give the entries of a legend."""
+    return {f"{kind} fixed point": _mark([], [], kind, "black") for kind in _MARKS if kind in kinds}
+
+
+def _mark(x: list[float], y: list[float], kind: str, colour: Any) -> Line2D:
     return Line2D(x, y, markersize=6, linestyle="", color=colour, zorder=4, **_MARKS[kind])

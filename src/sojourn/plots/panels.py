@@ -135,11 +135,11 @@ class PanelGroup:
         shared = len(set(row.scales)) == 1
         for n, (ax, values) in enumerate(zip(axes, row.panels.values(), strict=True)):
             scale, last = row.scales[n], n == len(axes) - 1
+            mass = self._subject.of_events and self._subject.is_mass(str(values.name))
             mesh: Any
             if self._in_a_triangle:
-                mesh = simplex.draw_states(ax, values, self._subject.strategies, scale)
+                mesh = simplex.draw_states(ax, values, self._subject.strategies, scale, mass)
             else:
-                mass = self._subject.of_events and self._subject.is_mass(str(values.name))
                 mesh = cells.draw_cells(ax, values, self._plot_axes, scale, mass)
             if n % columns:
                 ax.set_ylabel("")

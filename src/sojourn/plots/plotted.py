@@ -25,6 +25,7 @@ class Plotted:
     choices: Choices
     follows: Mapping[str, str]
     counts: tuple[str, ...] = LEVELS  # the dimensions that count individuals
+    environments: Sequence[Any] = ()  # all that the result had, by index
     notes: tuple[str, ...] = ()  # what was done to it, for the heading
 
     @property
@@ -95,7 +96,8 @@ def plotted_of(given: Any, others: Sequence[Any], choices: Choices) -> Plotted:
         named[f"{name} ({n})" if name in named else name] = _matched(other, result, name)
     if not others and choices.y not in result.data_vars:
         result = _with_joined_rates(result)
-    return Plotted(result, named, choices, contents.follows, _counts_of(result))
+    environments = contents.coords["env"].tolist() if "env" in contents.follows else []
+    return Plotted(result, named, choices, contents.follows, _counts_of(result), environments)
 
 
 def is_simulation(result: xr.Dataset) -> bool:

@@ -17,17 +17,13 @@ from matplotlib.tri import LinearTriInterpolator, Triangulation
 
 from sojourn.plots import simplex
 from sojourn.plots.captions import Key, omissions, said_at
-from sojourn.plots.flow import fixed_point_mark
+from sojourn.plots.flow import draw_fixed_point, fixed_point_key, with_fixed_environments
 from sojourn.plots.layout import spread
 from sojourn.plots.plot_axis import MOST_LABELS
 from sojourn.plots.plotted import Plotted
 from sojourn.plots.style import COLOURS, as_text
 
-_KINDS = {
-    1: ("stable", "stable"),
-    -1: ("unstable", "unstable"),
-    0: ("semistable", "saddle or neutral"),
-}
+_STILL = 1e-14  # a speed that is only rounding
 _MOST_NUMBERED_ARROWS = 6
 _NEUTRAL = 1e-9  # in log10
 _NEUTRAL_LINE: Any = {"color": "0.45", "linestyle": ":", "linewidth": 0.9}
@@ -67,16 +63,17 @@ class _Slices:
         self._panels = [
             dict(zip(shown, x, strict=True)) for x in itertools.product(*shown.values())
         ]
+        self._points = [plotted.result.isel(self._held | panel) for panel in self._panels]
         self.notes = omissions(plotted, self._held, {dim: len(x) for dim, x in shown.items()})
         columns = 2 if len(self._panels) == 4 else min(len(self._panels), 3)
         self.shape = math.ceil(len(self._panels) / columns), columns
 
     def draw(self, figure: SubFigure) -> None:
         """Draw the panels."""
-        for n, panel in enumerate(self._panels, 1):
+        for n, (panel, point) in enumerate(zip(self._panels, self._points, strict=True), 1):
             ax = figure.add_subplot(*self.shape, n)
             ax.set_title(textwrap.fill(said_at(self._plotted, panel, self._held), 34), fontsize=7.5)
-            self._draw_panel(ax, self._plotted.result.isel(self._held | panel))
+            self._draw_panel(ax, point)
 
     def _draw_panel(self, ax: Axes, point: xr.Dataset) -> None:
         raise NotImplementedError
@@ -85,47 +82,40 @@ class _Slices:
 class Flows(_Slices):
     """Streamlines of three strategies, darker where they are faster, and the fixed points."""
 
-    names = ("drift", "fixed_point", "stability")
+    names = ("flow", "fixed_point")
 
     def __init__(self, plotted: Plotted) -> None:
-        super().__init__(plotted, {*plotted.counts, "strategy"})
-        present = np.unique(plotted.result["stability"])
+        super().__init__(with_fixed_environments(plotted), {*plotted.counts, "strategy"})
+        present = {kind for point in self._points for kind in point["stability"].data.flat}
         self.key = {"flow, darker where faster": Line2D([], [], color=COLOURS[0], linewidth=0.7)}
-        self.key |= {
-            f"{words} fixed point": fixed_point_mark([], [], kind, "black")
-            for code, (kind, words) in _KINDS.items()
-            if code in present
-        }
+        self.key |= fixed_point_key(present)
 
     @classmethod
     def suit(cls, plotted: Plotted) -> bool:
         """Say whether a result is a whole flow of three strategies."""
-        whole = set(cls.names) <= set(plotted.names) and plotted.result.sizes.get("strategy") == 3
-        return whole and plotted.is_simplex
+        result = plotted.result
+        whole = set(cls.names) <= set(plotted.names) and "stability" in result
+        return whole and result.sizes.get("strategy") == 3 and plotted.is_simplex
 
     def _draw_panel(self, ax: Axes, point: xr.Dataset) -> None:
-        names = self._plotted.strategies
-        first, second = (point[name].values for name in names[:2])
-        N = point["N"].item() if "N" in point.coords else first.max()
-        places = simplex.shares_of(first[:, None], second, N) @ simplex.CORNERS
-        speeds = point["drift"].transpose(*names[:2], "strategy").values @ simplex.CORNERS
+        dims = self._plotted.strategies[:2]
+        first, second = (point[dim].values for dim in dims)
+        places = simplex.shares_of(first[:, None], second, 1) @ simplex.CORNERS
+        speeds = point["flow"].transpose(*dims, "strategy").values @ simplex.CORNERS
         known = np.isfinite(speeds).all(axis=-1)
-        if known.sum() >= 3 and speeds[known].any():
-            mesh, speeds = Triangulation(*places[known].T), speeds[known] / abs(speeds[known]).max()
+        if known.sum() >= 3 and (fastest := abs(speeds[known]).max()) > _STILL:
+            mesh = Triangulation(*places[known].T)
             x, y = np.meshgrid(np.linspace(0, 1, 101), np.linspace(0, simplex.CORNERS[2, 1], 88))
-            u, v = (LinearTriInterpolator(mesh, own)(x, y) for own in speeds.T)
+            u, v = (LinearTriInterpolator(mesh, own / fastest)(x, y) for own in speeds[known].T)
             pace = np.ma.hypot(u, v)
             look: Any = {"cmap": "Blues", "linewidth": 0.7, "arrowsize": 0.7, "density": 1.1}
             shades = Normalize(-0.5 * pace.max(), pace.max())  # the slowest must still show
             ax.streamplot(x, y, u, v, color=pace, norm=shades, zorder=1, **look)
         shares = point["fixed_point"].transpose(..., "strategy").values.reshape(-1, 3)
-        for (x, y), code in zip(
-            shares @ simplex.CORNERS, point["stability"].data.flat, strict=True
-        ):
-            if code in _KINDS:
-                ax.plot(x, y, "o", color="white", markersize=6, zorder=3)
-                ax.add_line(fixed_point_mark([x], [y], _KINDS[code][0], "black"))
-        simplex.frame(ax, names)
+        for place, kind in zip(shares @ simplex.CORNERS, point["stability"].data.flat, strict=True):
+            if kind:
+                draw_fixed_point(ax, place[0], place[1], kind, "black")
+        simplex.frame(ax, point["strategy"].values.tolist())
 
 
 class Invasions(_Slices):
@@ -137,8 +127,7 @@ class Invasions(_Slices):
         super().__init__(plotted, {"resident", "mutant"})
         arrow = Line2D([], [], color="0.25", marker=">", markersize=4, linewidth=0.9)
         self.key = {"resident to a favoured mutant: N × its chance to fix": arrow}
-        slices = (plotted.result.isel(self._held | panel) for panel in self._panels)
-        if any((abs(_advantages(point)) <= _NEUTRAL).any() for point in slices):
+        if any((abs(_advantages(point)) <= _NEUTRAL).any() for point in self._points):
             self.key["neutral"] = Line2D([], [], **_NEUTRAL_LINE)
 
     @classmethod

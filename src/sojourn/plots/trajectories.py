@@ -1,5 +1,6 @@
 """Simulated runs: against time, with the environment shaded behind, and in the plane of counts."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -38,7 +39,9 @@ class Run(NamedTuple):
 class Runs:
     """A few runs, each in a panel of its own, as each has its own environments."""
 
-    def __init__(self, simulation: xr.Dataset, strategies: list[str]) -> None:
+    def __init__(
+        self, simulation: xr.Dataset, strategies: list[str], environments: Sequence[Any]
+    ) -> None:
         self._unit = simulation["trajectory_time"].attrs.get("units", "steps")
         self._in_the_plane: list[Run] = []
         self._triangle = False
@@ -61,9 +64,8 @@ class Runs:
             self._runs = [max((runs[n] for n in x), key=lambda run: len(run.time)) for x in parts]
         if len(self._names) > len(_INKS):
             self.notes.append(f"{len(_INKS)} of the {len(self._names)} counts shown")
-        names = np.ravel(simulation["env"]).tolist() if "env" in simulation.dims else []
         seen = 1 + int(simulation["trajectory_env"].max())
-        self._environments = names if len(names) >= seen else list(range(seen))
+        self._environments = environments if len(environments) >= seen else range(seen)
         self.shape = 1, len(self._runs) + bool(self._in_the_plane)
 
     @property
@@ -139,12 +141,12 @@ def runs_of(plotted: Plotted) -> Runs | None:
     if not whole or not result["trajectory_time"].count():
         return None
     times = plotted.in_unit(result["trajectory_time"])
-    return Runs(result.assign(trajectory_time=times), plotted.strategies)
+    return Runs(result.assign(trajectory_time=times), plotted.strategies, plotted.environments)
 
 
 def draw_trajectories(figure: SubFigure, simulation: xr.Dataset) -> None:
     """Draw runs, with their legend, in a part of a page."""
-    runs = Runs(simulation, [])
+    runs = Runs(simulation, [], np.ravel(simulation["env"]).tolist())
     runs.draw(figure)
     captions.add_legend(figure, runs.key, PAGE_WIDTH)
 
