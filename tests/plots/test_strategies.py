@@ -68,7 +68,9 @@ def test_the_flow_runs_to_the_stable_point_of_each_environment():
         ends = np.array([piece[[0, -1]] for piece in lines.get_segments()])
         shares = np.insert(ends, 2, 1, axis=-1) @ np.linalg.inv(np.c_[vertices, np.ones(3)])
         before, after = (shares**2 @ cost).T  # the mean cost falls along the flow
-        assert np.mean(after <= before) > 0.99
+        away = before > 1 / sum(1 / cost) + 1e-4  # at the point itself a streamline jitters
+        assert away.sum() > 100
+        assert (after <= before)[away].all()
     assert "saddle fixed point" in words(figure)
     assert "start in" not in words(figure)
 
