@@ -10,7 +10,8 @@ import numpy as np
 
 from sojourn.config.catalogue import QUESTIONS
 from sojourn.config.rate_table import RateTable
-from sojourn.config.schema import RatesSection, Study
+from sojourn.config.schema import Study
+from sojourn.config.sections import RatesSection
 from sojourn.config.values import ByEnvironment, Listed, Range, expand, terms_of
 from sojourn.engine.request import Request
 from sojourn.model import checks, fields, limits

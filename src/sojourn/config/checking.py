@@ -13,7 +13,7 @@ from sojourn.config.plotting import contents_of, plots_of
 from sojourn.config.rate_table import Hints, RateTable
 from sojourn.config.schema import Study
 from sojourn.config.shards import Plan, plan
-from sojourn.model.model import coordinates
+from sojourn.model.coordinates import coordinates
 from sojourn.plots.choices import Choices
 
 

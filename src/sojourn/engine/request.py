@@ -18,9 +18,10 @@ from sojourn.engine.progress import Progress
 from sojourn.model import limits
 from sojourn.model.axes import AxisName
 from sojourn.model.chain import Chain
+from sojourn.model.coordinates import coordinates, turn_lengths
 from sojourn.model.ends import cap_holds_back, with_room
 from sojourn.model.grid import Cells
-from sojourn.model.model import Model, coordinates, turn_lengths
+from sojourn.model.model import Model
 
 if TYPE_CHECKING:
     import xarray as xr

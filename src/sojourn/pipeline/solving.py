@@ -7,6 +7,7 @@ from typing import Any
 
 from sojourn.config import results
 from sojourn.config.building import Builder
+from sojourn.config.model_file import model_file, table_in
 from sojourn.config.shards import Region
 from sojourn.pipeline.store import open_result, write_result
 from sojourn.pipeline.tables import frozen
@@ -15,7 +16,7 @@ from sojourn.pipeline.tables import frozen
 def construct(inputs: Mapping[str, str], outputs: Sequence[Path], study: Mapping[str, Any]) -> None:
     """Write the population that these keys of a study describe."""
     builder = Builder("", results.study_of(study), lambda: frozen(Path(inputs["table"])))
-    write_result(results.model_file(builder), study, outputs[0])
+    write_result(model_file(builder), study, outputs[0])
 
 
 def solve(
@@ -28,5 +29,5 @@ def solve(
     with open_result(inputs["game"]) as game:
         study = {**json.loads(game.attrs["parameters"]), **study}
         keys = results.study_of(study)
-        builder = Builder("", keys, lambda: results.table_in(game, keys.reflecting))
+        builder = Builder("", keys, lambda: table_in(game, keys.reflecting))
         write_result(results.result(builder, region or {}), study, outputs[0])

@@ -14,9 +14,9 @@ from sojourn.engine.progress import Progress
 from sojourn.model import bernstein, triangle_flow
 from sojourn.model.axes import AxisName
 from sojourn.model.checks import Floats
+from sojourn.model.coordinates import coordinates
 from sojourn.model.game import Game
 from sojourn.model.grid import Cells, Grid
-from sojourn.model.model import coordinates
 from sojourn.model.notices import Notice
 from sojourn.model.rules import Fitness, Rule, Selection
 from sojourn.model.simplex import count_names
