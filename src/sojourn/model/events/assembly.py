@@ -145,15 +145,19 @@ class Assembly:
             kept = self._kept.setdefault(kind, OrderedDict())
             if (found := kept.get(key)) is not None:
                 return found
-            found = build() if wait else None
-        found = build() if found is None else found
-        if cell.fault:  # the next cell with this key must find the fault for itself
-            return found
-        with self._lock:
-            kept[key] = found
-            if len(kept) > _KEPT:
-                kept.popitem(last=False)
-        return found
+            if wait:
+                return self._keep(cell, kept, key, build())
+        return self._keep(cell, kept, key, build())
+
+    def _keep(
+        self, cell: Cells, kept: OrderedDict[Hashable, Any], key: Hashable, built: Any
+    ) -> Any:
+        if not cell.fault:  # which the next cell with this key must find for itself
+            with self._lock:
+                kept[key] = built
+                if len(kept) > _KEPT:
+                    kept.popitem(last=False)
+        return built
 
 
 def _indices(cell: Cells, axes: Any) -> tuple[int, ...]:

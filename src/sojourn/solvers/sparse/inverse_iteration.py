@@ -19,7 +19,8 @@ from sojourn.solvers.sparse.reachability import classes, named
 from sojourn.solvers.sparse.regeneration import share_held_back
 
 _STEPS_A_SHIFT = 15
-_MARGINS = (1e-3,) * 12 + (1e-5,) * 6 + (1e-7,) * 6  # of each shift, short of the least growth
+# Of each shift, short of the least growth. A narrow one converges sooner, but rounds more.
+_MARGINS = (0.03,) * 4 + (1e-3,) * 8 + (1e-5,) * 6 + (1e-7,) * 6
 _ROUNDING = 4e-16  # of a decay rate, times the root of the number of states
 _TOLERANCE = 1e-13
 _STARTS = 3

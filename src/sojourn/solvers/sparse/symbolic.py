@@ -12,7 +12,7 @@ import numpy as np
 from sojourn.model.events.transitions import Pattern
 from sojourn.simd.compiled import helper, kernel
 from sojourn.solvers.sparse.dissection import Dissection, dissect
-from sojourn.solvers.sparse.vectors import LANES
+from sojourn.solvers.sparse.vectors import LANES, keep_loops_rolled
 
 MOST_BYTES = 16e9
 _NARROWEST, _WIDEST = 16, 128  # pivots in a panel, give or take half
@@ -128,6 +128,7 @@ def _panels(table: Any) -> tuple[Any, int]:
 @kernel
 def _list_members(cuts: Any, home: Any, rank: Any, seen: Any, ends: Any, ranks: Any) -> None:
     """Append each site to its own front, and to all between that and a neighbour's below it."""
+    keep_loops_rolled()
     first_state, indptr, indices = cuts.sites
     for site in cuts.order:
         first, last = first_state[site], first_state[site + 1]
@@ -143,6 +144,7 @@ def _list_members(cuts: Any, home: Any, rank: Any, seen: Any, ends: Any, ranks: 
 
 @helper
 def _append(ends: Any, ranks: Any, front: int, first: int, count: int) -> None:
+    keep_loops_rolled()
     for n in range(count if len(ranks) else 0):
         ranks[ends[front] + n] = first + n
     ends[front] += count
@@ -184,6 +186,7 @@ def _place_steps(
     fronts: Any, steps: Any, targets: Any, home: Any, rank: Any, ranks: Any, entries: Any, out: Any
 ) -> None:
     """Sort the steps by the front where one of their two states is first a pivot."""
+    keep_loops_rolled()
     live = len(home)
     for state in range(live):
         for step in range(steps[state], steps[state + 1]):
