@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import sojourn as sj
-from sojourn.solvers.sparse import direct, multifrontal, symbolic
+from sojourn.solvers.sparse import direct, estimates, multifrontal, symbolic
 from sojourn.solvers.sparse.answers import UNSURE
 
 ENDING = ("outcomes", "sojourns", "spread")
@@ -237,6 +237,22 @@ def test_a_state_that_all_others_jump_to_and_from_widens_no_other_front():
     assert symbolic.plan_of(cell.pattern).largest < 40
     shares = solve("stationary", cell).values[0]
     assert_allclose(shares[:3] / shares[n // 3], [1 / 2, 3 / 4, 7 / 8])
+
+
+def test_the_estimate_is_near_the_memory_that_is_planned():
+    cell = models.transitions_of(models.capacity(), models.left_at(0.1), {"A": 10, "B": 10})
+    planned = 8 * symbolic.plan_of(cell.pattern).stored
+    assert 1 < estimates.elimination(91 * 92 / 2, 2, 2, 1).bytes / planned < 3
+    assert 8e6 < estimates.elimination(1000, 1, 1, 1000).bytes < 4e7  # one dense front
+
+
+def test_cells_of_a_sweep_share_only_what_no_axis_changes():
+    start, switching = {"A": 4, "B": 5}, models.left_at(0.1)
+    swept = models.capacity((sj.axis("big", [5, 6]), 3), sj.axis("s", [0, 0.3]), 40)
+    found = sj.outcomes(swept, switching, start=start).outcome_time
+    for big, s in [(5, 0), (5, 0.3), (6, 0), (6, 0.3)]:
+        alone = sj.outcomes(models.capacity((big, 3), s, 40), switching, start=start)
+        assert_array_equal(found.sel(big=big, s=s), alone.outcome_time)
 
 
 def test_too_large_a_model_is_refused_with_its_size():

@@ -26,6 +26,7 @@ class Lattice(NamedTuple):
     outcome: Any  # [site]
     targets: Any  # [event, site], with each member of a family an event
     outcomes: int
+    kept: dict[Any, Any]  # what is the same for all cells that share it
 
 
 class Extent(NamedTuple):
@@ -79,7 +80,7 @@ def lattice_of(system: EventSystem, cell: Cells, start: Any) -> Lattice:
         )
         places = np.minimum(np.searchsorted(keys, found), len(keys) - 1)
         targets[:, run] = np.where(keys[places] == found, places, np.minimum(found, CAPPED))
-    return Lattice(counts, outcome, targets, len(system.outcomes))
+    return Lattice(counts, outcome, targets, len(system.outcomes), {})
 
 
 def require_room(system: EventSystem, sites: float) -> None:

@@ -32,23 +32,20 @@ def rate_table(system: EventSystem, cell: Cells, lattice: Lattice, continuous: b
     moves, held = np.empty((events + 1, system.size, sites)), np.zeros((system.size, sites))
     faulty = np.zeros((system.size, sites), dtype=bool)
     for run in runs_of(system, sites):
-        rates, idle = (
-            _rates(system, cell, lattice.counts[:, run], moves[:-1, :, run]),
-            moves[-1, :, run],
-        )
-        targets, outcome = lattice.targets[:, run], lattice.outcome[run]
-        rates[..., np.flatnonzero(outcome != GOING_ON)] = 0
-        still = (targets < 0) | (
-            targets == np.arange(run.start, run.start + len(outcome), dtype=np.int32)
-        )
-        event, site = np.divmod(np.flatnonzero(still), len(outcome))
-        why = targets[event, site]
+        # A small lattice is one run, and is likely to serve many cells.
+        kept = lattice.kept if run.start == 0 and run.stop >= sites else {}
+        rates, idle = moves[:-1, :, run], moves[-1, :, run]
+        _rates(system, cell, lattice.counts[:, run], rates, kept)
+        if "still" not in kept:
+            kept["still"] = _still(lattice, run)
+        ended, event, site, capped, barred = kept["still"]
+        rates[..., ended] = 0
         with np.errstate(all="ignore"):
-            barred = rates[event[why < CAPPED], :, site[why < CAPPED]]
-            if not (rates.min() >= 0 and rates.max() < np.inf and not barred.any()):
-                wrong = _wrong(rates, targets[:, None])
+            if not (rates.min() >= 0 and rates.max() < np.inf and not rates[barred].any()):
+                targets = lattice.targets[:, None, run]
+                wrong = _wrong(rates, targets)
                 faulty[:, run] = wrong.any(axis=0)
-                rates[wrong | (rates < 0) | (targets[:, None] < CAPPED)] = 0
+                rates[wrong | (rates < 0) | (targets < CAPPED)] = 0
             idle[:] = 1
             if not continuous:
                 total = rates.sum(axis=0)
@@ -57,9 +54,9 @@ def rate_table(system: EventSystem, cell: Cells, lattice: Lattice, continuous: b
                     rates /= np.maximum(total, 1)
                 idle[:] = np.where(total < 1 - 1e-14, 1 - total, 0)
         for k, stopped in enumerate(rates[event, :, site].T):
-            held[k, run] = np.bincount(site, stopped * (why == CAPPED), len(outcome))
+            held[k, run] = np.bincount(site, stopped * capped, idle.shape[1])
             if not continuous:
-                idle[k] += np.bincount(site, stopped, len(outcome))
+                idle[k] += np.bincount(site, stopped, idle.shape[1])
         rates[event, :, site] = 0
     signs = np.packbits(moves > 0).tobytes()
     return RateTable(
@@ -67,9 +64,21 @@ def rate_table(system: EventSystem, cell: Cells, lattice: Lattice, continuous: b
     )
 
 
-def _rates(system: EventSystem, cell: Cells, counts: Any, rates: Floats) -> Floats:
+def _still(lattice: Lattice, run: slice) -> tuple[Any, ...]:
+    """Give the ended sites, each other (event, site) with no move, which are capped or barred."""
+    targets, going = lattice.targets[:, run], lattice.outcome[run] == GOING_ON
+    own = np.arange(run.start, run.start + len(going), dtype=np.int32)
+    event, site = np.divmod(np.flatnonzero(((targets < 0) | (targets == own)) & going), len(own))
+    why = targets[event, site]
+    barred = event[why < CAPPED], slice(None), site[why < CAPPED]
+    return np.flatnonzero(~going), event, site, why == CAPPED, barred
+
+
+def _rates(
+    system: EventSystem, cell: Cells, counts: Any, rates: Floats, kept: Any = None
+) -> Floats:
     """Fill in [event, environment, site]."""
-    shared, first = Values(system, cell, counts), 0
+    shared, first = Values(system, cell, counts, kept=kept), 0
     for event in system.events:
         values = Values(system, cell, counts, event.members) if event.members else shared
         rates[first : first + event.size] = values.of(event.rate)

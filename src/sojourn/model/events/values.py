@@ -16,13 +16,20 @@ from sojourn.model.notation import plain_name
 class Values(dict[str, Any]):
     """What formulas know, each broadcast over [member of a family, environment, state].
 
-    `counts` is [count, state]. A parameter is worked out when it is first needed.
+    `counts` is [count, state]. A parameter is worked out when it is first needed. Terms that no
+    axis changes go into `kept`, for other cells at the same counts.
     """
 
     def __init__(
-        self, system: EventSystem, cell: Cells, counts: Any, members: Mapping[str, Floats] = {}
+        self,
+        system: EventSystem,
+        cell: Cells,
+        counts: Any,
+        members: Mapping[str, Floats] = {},
+        kept: dict[Any, Any] | None = None,
     ) -> None:
         self._system, self._cell, self._counts = system, cell, counts
+        self._kept = kept
         self._definitions = {plain_name(name): x for name, x in system.definitions.items()}
         known = dict(zip(system.caps, counts.astype(float), strict=True))
         known |= {name: values[:, None, None] for name, values in members.items()}
@@ -35,6 +42,15 @@ class Values(dict[str, Any]):
 
     def of(self, term: Term) -> Any:
         """Evaluate a term."""
+        if self._kept is None or self._cell.fault:
+            return self._evaluated(term)
+        if id(term) not in self._kept:
+            value = None if self._system.axes_of(term) else self._evaluated(term)
+            self._kept[id(term)] = None if self._cell.fault else value
+        known = self._kept[id(term)]
+        return self._evaluated(term) if known is None else known
+
+    def _evaluated(self, term: Term) -> Any:
         if isinstance(term, str):
             return parse_formula(term).evaluate(self)
         if isinstance(term, Field):

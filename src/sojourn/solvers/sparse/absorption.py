@@ -6,10 +6,12 @@ import numpy as np
 
 from sojourn.model.checks import Flags, Floats
 from sojourn.model.events.transitions import Transitions
+from sojourn.simd.compiled import kernel
 from sojourn.solvers.sparse.answers import UNSURE, Answer
 from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain, Tick
 from sojourn.solvers.sparse.reachability import exits, leads_to, reached
 from sojourn.solvers.sparse.substitution import scale_rows
+from sojourn.solvers.sparse.vectors import LANES, ahead, pointer, splat, store
 
 NEGLIGIBLE = 1e-30  # an unknown value that may be larger is lost, and not just small
 SMALLEST = 1e-305  # with all its digits
@@ -32,21 +34,19 @@ class Absorption:
         pattern, count = cell.pattern, cell.pattern.outcomes
         self.cell, self.chain = cell, JumpChain(cell)
         self.fundamental = Fundamental(self.chain, tick, threads)
-        self.starts = np.flatnonzero(cell.initial[:, : pattern.live].any(axis=0))
+        self.starts = np.flatnonzero((cell.initial[:, : pattern.live] > 0).any(axis=0))
         self.weights = cell.initial[:, self.starts]
         self.running = self.weights.any(axis=1)
         self.ended = _ended(cell)  # [row, outcome]: the chance that it holds at time 0
 
-        ways, holding = exits(pattern), self.chain.holding
+        holding, found = self.chain.holding, self.fundamental.sources(count + 3, zeroed=False)
         self._slowest = holding.max()
-        found = self.fundamental.sources(count + 3)
-        last_steps = cell.rates[ways.steps] * holding[ways.origins]
-        np.add.at(found, (ways.origins, ways.outcomes), last_steps)
-        found[:, count], found[:, count + 1] = 1, holding / self._slowest
-        found[:, count + 2] = cell.held_back[: pattern.live] * holding
+        _list_yields(
+            found, count, *exits(pattern), cell.rates, holding, cell.held_back, self._slowest
+        )
         self.fundamental.gather(found)
-        self.floor = self.fundamental.floor(found[:, count].max())
-        self._longest = found[:, count + 1].max()
+        jumps, self._longest = _longest_runs(found, count)
+        self.floor = self.fundamental.floor(jumps)
         self.holding = holding / self._slowest / self._longest
         self._found, self.chances = found, found[:, :count]
 
@@ -80,6 +80,38 @@ class Absorption:
         times[~self.later] = 0
         times[~self.later & (self.ended == 0)] = np.inf
         return times
+
+
+@kernel
+def _list_yields(
+    yields: Any,
+    count: int,
+    steps: Any,
+    origins: Any,
+    outcomes: Any,
+    rates: Any,
+    holding: Any,
+    held_back: Any,
+    unit: float,
+) -> None:
+    """Say what a visit yields: the chance of each outcome next, a jump, time, events held back."""
+    for state in range(len(yields)):
+        for column in range(0, yields.shape[1], LANES):
+            store(ahead(pointer(yields.ctypes.data), state * yields.shape[1] + column), splat(0.0))
+        yields[state, count], yields[state, count + 1] = 1, holding[state] / unit
+        yields[state, count + 2] = held_back[state] * holding[state]
+    for n in range(len(steps)):
+        yields[origins[n], outcomes[n]] += rates[steps[n]] * holding[origins[n]]
+
+
+@kernel
+def _longest_runs(yields: Any, count: int) -> tuple[float, float]:
+    """Give the most jumps and the most time from any state, or NaN if any is lost."""
+    jumps = time = check = 0.0
+    for state in range(len(yields)):
+        jumps, time = max(jumps, yields[state, count]), max(time, yields[state, count + 1])
+        check += 0 * yields[state, count]
+    return jumps + check, time
 
 
 def _ended(cell: Transitions) -> Floats:

@@ -1,6 +1,7 @@
 """What eliminating one cell of an event model costs, roughly, before anything is built."""
 
 import math
+from functools import lru_cache
 
 from sojourn.engine.costs import Cost
 
@@ -10,6 +11,7 @@ _SECONDS_A_STATE, _SECONDS_A_CELL = 2e-7, 3e-4
 _BYTES_A_STATE = 300
 
 
+@lru_cache(maxsize=64)
 def elimination(states: float, dimensions: int, size: int, reach: int) -> Cost:
     """Estimate it for `states` combinations of independent counts, in `size` environments.
 
