@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -28,7 +29,7 @@ from sojourn.solvers.sparse.operations import Found, Job
 
 _STATES_SCREENED = 5 * 10**4
 _STEPS_TO_SETTLE = 10**5  # a guess at where a long time ends in one exponential
-_SECONDS_A_RUN = 1e-4
+_SECONDS_A_CHANGE = 3e-8
 
 
 class _Sparse(Solver):
@@ -128,7 +129,12 @@ class ClockedEventSolver(_Sparse):
             return over_cells(task, self._chains(task.chain), method, side_by_side=False)
 
         def cost(chain: Chain) -> Cost:
-            return work.cost(chain).plus(Cost(runs.number * chain.size * _SECONDS_A_RUN, 0))
+            chains, cell = self._chains(chain), _last_cell(chain)
+            changes = chains.extent(cell).sites  # as many as a walk takes to cross two counts
+            if not self.model.outcomes:
+                changes = _pace(chains, cell) * runs.times.max()
+            total = runs.number * chain.size * min(changes, runs.max_steps)
+            return work.cost(chain).plus(Cost(total * _SECONDS_A_CHANGE, 0))
 
         return work._replace(solve=solve, cost=cost)
 
@@ -206,17 +212,29 @@ def _simulated(task: Task, runs: Runs, job: Job) -> Found:
     return Found([np.where(np.isnan(found[x]), np.inf, found[x]) for x in task.names], 0)
 
 
+def _last_cell(chain: Chain) -> Cells:
+    return chain.grid.cells(np.array([chain.grid.points - 1]))  # sweeps mostly grow
+
+
+def _pace(chains: Chains, cell: Cells) -> float:
+    """Estimate the steps in a unit of time. A cell that makes no model is refused later."""
+    with np.errstate(all="ignore"), suppress(ValueError):
+        if chains.chain.population.continuous:
+            return chains.pace(cell) or 1
+    return 1
+
+
 def _cost(chains: Chains, method: Method) -> Cost:
-    chain = chains.chain
-    cell = chain.grid.cells(np.array([chain.grid.points - 1]))
+    chain, cell = chains.chain, _last_cell(chains.chain)
     with np.errstate(all="ignore"):
         size = chains.extent(cell)
-        pace = chains.pace(cell) if method.until and chain.population.continuous else 1
     entries = size.sites * chain.size * (chains.events + chain.size)
     cost = Cost(3e-4 + 3e-8 * entries, 60 * entries)
     if method.eliminations:
         seconds, room = cost_of_elimination(size, chain.size)
         cost = cost.plus(Cost(method.eliminations * seconds, room))
     if method.until:
-        cost = cost.plus(stepping(entries, min(max(pace, 1e-300) * method.until, _STEPS_TO_SETTLE)))
+        cost = cost.plus(
+            stepping(entries, min(_pace(chains, cell) * method.until, _STEPS_TO_SETTLE))
+        )
     return cost
