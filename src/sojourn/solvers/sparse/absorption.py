@@ -10,8 +10,7 @@ from sojourn.simd.compiled import kernel
 from sojourn.solvers.sparse.answers import UNSURE, Answer
 from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain, Tick
 from sojourn.solvers.sparse.reachability import exits, leads_to, reached
-from sojourn.solvers.sparse.substitution import scale_rows
-from sojourn.solvers.sparse.vectors import LANES, ahead, pointer, splat, store
+from sojourn.solvers.sparse.vectors import keep_loops_rolled
 
 NEGLIGIBLE = 1e-30  # an unknown value that may be larger is lost, and not just small
 SMALLEST = 1e-305  # with all its digits
@@ -39,11 +38,9 @@ class Absorption:
         self.running = self.weights.any(axis=1)
         self.ended = _ended(cell)  # [row, outcome]: the chance that it holds at time 0
 
-        holding, found = self.chain.holding, self.fundamental.sources(count + 3, zeroed=False)
+        holding, found = self.chain.holding, self.fundamental.sources(count + 2, zeroed=False)
         self._slowest = holding.max()
-        _list_yields(
-            found, count, *exits(pattern), cell.rates, holding, cell.held_back, self._slowest
-        )
+        _list_yields(found, count, exits(pattern), cell.rates, holding, self._slowest)
         self.fundamental.gather(found)
         jumps, self._longest = _longest_runs(found, count)
         self.floor = self.fundamental.floor(jumps)
@@ -53,9 +50,6 @@ class Absorption:
         means = self.at_start(found)
         self.chance = means[:, :count] + self.ended
         self.jumps, self.time = means[:, count], means[:, count + 1] / self._longest
-        self.held_back = float(means[:, count + 2].max())
-        if self.floor == np.inf:
-            self.held_back = np.inf if cell.held_back[: pattern.live].any() else 0.0
         # [row, outcome]: whether a run can end so after time 0
         self.later = means[:, :count] >= self.floor
         if not self.later.all():
@@ -65,11 +59,23 @@ class Absorption:
         """Sum values[live state, column] over each row's start."""
         return self.weights @ values[self.starts]
 
-    def weighted_times(self, wanted: Any = None) -> Floats:
-        """Give [live state, outcome]: the mean time given the outcome, times its chance."""
-        sources = self.fundamental.sources(self._found.shape[1], zeroed=False)
-        scale_rows(sources, self._found, self.holding)
-        return self.fundamental.gather(sources, wanted)[:, : self.chances.shape[1]]
+    def weighted_times(self, wanted: Any = None) -> tuple[Floats, float]:
+        """Give [live state, outcome]: the mean time given the outcome, times its chance.
+
+        The same solve gives the most events that the caps hold back in a run.
+        """
+        count, held_back = self.chances.shape[1], self.cell.held_back[: self.chain.live]
+        sources = self.fundamental.sources(count + 1, zeroed=False)
+        _list_waits(sources, count, self._found, self.holding, held_back, self.chain.holding)
+        self.fundamental.gather(sources, wanted)
+        held = self.weights @ sources[self.starts, count]
+        return sources[:, :count], self.most_held_back(held)
+
+    def most_held_back(self, held: Floats) -> float:
+        """Give the largest of held[row], or inf if that is lost."""
+        if self.floor < np.inf:
+            return float(held.max())
+        return np.inf if self.cell.held_back[: self.chain.live].any() else 0.0
 
     def in_time(self, held: Floats, sure: Flags) -> Floats:
         """Give times in the model's unit, or NaN."""
@@ -83,25 +89,25 @@ class Absorption:
 
 
 @kernel
-def _list_yields(
-    yields: Any,
-    count: int,
-    steps: Any,
-    origins: Any,
-    outcomes: Any,
-    rates: Any,
-    holding: Any,
-    held_back: Any,
-    unit: float,
-) -> None:
-    """Say what a visit yields: the chance of each outcome next, a jump, time, events held back."""
+def _list_yields(yields: Any, count: int, ways: Any, rates: Any, holding: Any, unit: float) -> None:
+    """Say what a visit yields: the chance of each outcome at the next jump, a jump, and time."""
+    keep_loops_rolled()
+    for place in range(yields.size):
+        yields.flat[place] = 0
     for state in range(len(yields)):
-        for column in range(0, yields.shape[1], LANES):
-            store(ahead(pointer(yields.ctypes.data), state * yields.shape[1] + column), splat(0.0))
         yields[state, count], yields[state, count + 1] = 1, holding[state] / unit
-        yields[state, count + 2] = held_back[state] * holding[state]
-    for n in range(len(steps)):
-        yields[origins[n], outcomes[n]] += rates[steps[n]] * holding[origins[n]]
+    for n, origin in enumerate(ways.origins):
+        yields[origin, ways.outcomes[n]] += rates[ways.steps[n]] * holding[origin]
+
+
+@kernel
+def _list_waits(yields: Any, count: int, chances: Any, time: Any, held: Any, holding: Any) -> None:
+    """Say what else it yields: its time times the chance of each outcome, and events held back."""
+    keep_loops_rolled()
+    for state in range(len(yields)):
+        for column in range(yields.shape[1]):
+            yields[state, column] = chances[state, column] * time[state]
+        yields[state, count] = held[state] * holding[state]
 
 
 @kernel
@@ -131,7 +137,8 @@ def outcomes(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
     if not cell.pattern.live:
         return Answer([_ended(cell), at_once(cell), np.zeros(len(cell.initial))], 0.0)
     runs = Absorption(cell, tick, threads)
-    floor, weighted = runs.floor, runs.at_start(runs.weighted_times(runs.starts))
+    weighted, held_back = runs.weighted_times(runs.starts)
+    floor, weighted = runs.floor, runs.at_start(weighted)
     chance = marked(np.minimum(runs.chance, 1), runs.chance >= floor, floor)
     chance = np.where(runs.later, chance, runs.ended)
     if floor == np.inf:  # however long it takes, runs with one way to end take it
@@ -139,7 +146,7 @@ def outcomes(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
         chance = np.where(only, runs.ended + runs.weights.sum(axis=1, keepdims=True), chance)
     given = runs.given_outcome(runs.in_time(weighted / runs.chance, weighted >= floor))
     time = np.where(runs.running, runs.in_time(runs.time, runs.time >= floor), 0)
-    return Answer([chance, given, time], runs.held_back)
+    return Answer([chance, given, time], held_back)
 
 
 @np.errstate(all="ignore")
@@ -153,6 +160,7 @@ def sojourns(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
     sources = runs.fundamental.sources(rows)
     sources[runs.starts, :rows] = runs.weights.T
     visits = runs.fundamental.visit(sources, runs.starts)[:, :rows].T
+    held = visits @ (cell.held_back[: pattern.live] * holding)
     least = floor * np.maximum(runs.jumps, 1)[:, None]
     sure, most = visits >= least, np.maximum(visits, least) * holding
     times = marked(most, sure, most)
@@ -166,4 +174,4 @@ def sojourns(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
         np.copyto(given, 0, where=never[:, None])
     if not (chances >= floor).all():
         np.copyto(given, 0, where=~leads_to(pattern).T)
-    return Answer([times, runs.given_outcome(given)], runs.held_back)
+    return Answer([times, runs.given_outcome(given)], runs.most_held_back(held))

@@ -53,7 +53,7 @@ def work_on(
             _matrix(fronts, numbers.addresses, n),
             pointer(numbers.factors.ctypes.data),
         )
-        _eliminate(matrix, fronts[n], tree.panels[panel], factors, stage, share, spare)
+        _eliminate(matrix, fronts, n, tree.panels[panel], factors, stage, share, spare)
     else:
         _subtree(tree, numbers, n, room, lanes)
     swap_float_mode(mode)
@@ -78,12 +78,19 @@ def _subtree(tree: Any, numbers: Any, root: int, room: Any, lanes: Any) -> None:
         matrix = _matrix(fronts, numbers.addresses, n)
         for panel in range(front.panel, fronts[n + 1].panel):
             for stage in range(INVERT, UPDATE + 1):
-                _eliminate(matrix, front, tree.panels[panel], factors, stage, whole, pointer(base))
+                _eliminate(
+                    matrix, fronts, n, tree.panels[panel], factors, stage, whole, pointer(base)
+                )
 
 
 @inlined
 def _matrix(fronts: Any, addresses: Any, n: Any) -> Any:
     return ahead(pointer(addresses[n]), fronts[n].shift)
+
+
+@inlined
+def _is_bare(fronts: Any, n: Any) -> Any:
+    return (fronts[n].left < 0) & (fronts[n + 1].panel == fronts[n].panel + 1)
 
 
 @inlined
@@ -103,8 +110,11 @@ def _inherit(tree: Any, addresses: Any, n: int, share: Any, lanes: Any) -> None:
     front, matrix = tree.fronts[n], pointer(addresses[n])
     (start, end), stride = _part(front.size, share, 1), front.stride
     if front.left < 0:
-        for place in range(start * stride, end * stride, LANES):
-            store(ahead(matrix, place), splat(0.0))
+        # The update of a lone panel will overwrite the block between the boundary.
+        narrow = front.shift + front.pivots if _is_bare(tree.fronts, n) else stride
+        for row in range(start, end):
+            for j in range(0, stride if row < front.pivots else narrow, LANES):
+                store(ahead(matrix, row * stride + j), splat(0.0))
         return
     # Columns keep their order, so a mask for each vector says where a child's go.
     for side, which in enumerate((front.left, front.right)):
@@ -151,8 +161,9 @@ def _add_steps(tree: Any, numbers: Any, n: int) -> None:
 
 @shared
 def _eliminate(
-    matrix: Any, front: Any, panel: Any, factors: Any, stage: int, share: Any, spare: Any
+    matrix: Any, fronts: Any, n: int, panel: Any, factors: Any, stage: int, share: Any, spare: Any
 ) -> None:
+    front, add = fronts[n], 1 - _is_bare(fronts, n)
     size, stride, rest = panel.size, front.stride, front.size - panel.start - panel.size
     corner, width = ahead(matrix, panel.start * (stride + 1)), padded(rest + 1)
     visits, onward = ahead(factors, panel.visits), ahead(factors, panel.onward)
@@ -168,4 +179,4 @@ def _eliminate(
         rows, shape = ahead(corner, (size + start) * stride), (end - start, width, size)
         inward = ahead(factors, panel.inward + start * size)
         copy(inward, size, rows, stride, end - start, size)
-        multiply_blocks(ahead(rows, size), stride, inward, size, onward, width, shape, 1, spare)
+        multiply_blocks(ahead(rows, size), stride, inward, size, onward, width, shape, add, spare)

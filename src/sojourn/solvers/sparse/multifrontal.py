@@ -19,7 +19,8 @@ from sojourn.solvers.sparse import fronts
 from sojourn.solvers.sparse.products import STRIP, aligned
 from sojourn.solvers.sparse.substitution import substitute
 from sojourn.solvers.sparse.symbolic import plan_of
-from sojourn.solvers.sparse.vectors import LANES, keep_loops_rolled
+from sojourn.solvers.sparse.tiles import SOURCES
+from sojourn.solvers.sparse.vectors import keep_loops_rolled
 
 Tick: TypeAlias = Callable[[float], None]
 
@@ -62,7 +63,7 @@ class Fundamental:
 
     def sources(self, count: int, zeroed: bool = True) -> Floats:
         """Give room over [state, at least `count` columns], to fill and then to solve for."""
-        values = aligned(self._live * -(-count // LANES) * LANES).reshape(self._live, -1)
+        values = aligned(self._live * -(-count // SOURCES) * SOURCES).reshape(self._live, -1)
         if zeroed:
             values.fill(0)
         return values
@@ -88,17 +89,17 @@ class Fundamental:
 
     def _solve(self, values: Floats, transposed: bool, states: Any) -> Floats:
         plan = self._plan
-        room = aligned((plan.largest + plan.widest) * LANES)
+        room = aligned((plan.largest + plan.widest) * SOURCES)
         chosen = np.full(len(plan.tree.fronts) - 1, states is None)
         if states is not None:
             chosen[plan.home[states]] = True
-        if values.shape[1] == LANES:
+        if values.shape[1] == SOURCES:
             substitute(plan.tree, self._factors, values, transposed, chosen, room)
             return values
-        batch = self.sources(LANES)
-        for first in range(0, values.shape[1], LANES):
-            batch[:] = values[:, first : first + LANES]
-            values[:, first : first + LANES] = self._solve(batch, transposed, states)
+        batch = self.sources(SOURCES)
+        for first in range(0, values.shape[1], SOURCES):
+            batch[:] = values[:, first : first + SOURCES]
+            values[:, first : first + SOURCES] = self._solve(batch, transposed, states)
         return values
 
 

@@ -11,10 +11,9 @@ import numpy as np
 from sojourn.model.checks import Floats
 from sojourn.simd.compiled import inlined
 from sojourn.solvers.floors import FLOOR
+from sojourn.solvers.sparse.tiles import TILE_ROWS, TILE_VECTORS, tile
 from sojourn.solvers.sparse.vectors import (
     LANES,
-    TILE_ROWS,
-    TILE_VECTORS,
     ahead,
     fma,
     keep_loops_rolled,
@@ -25,7 +24,6 @@ from sojourn.solvers.sparse.vectors import (
     splat,
     store,
     store_some,
-    tile,
     times,
     total,
 )
@@ -50,11 +48,11 @@ def padded(count: Any) -> Any:
 
 @shared
 def multiply(
-    c: Any, c_row: int, a: Any, a_row: int, a_column: int, b: Any, b_row: int, shape: Any, add: int
+    c: Any, c_row: int, a: Any, a_row: int, b: Any, b_row: int, shape: Any, add: int
 ) -> None:
     """Set c to a b, or add that. `shape` is the rows, the columns in whole vectors, and the depth.
 
-    Each matrix is a pointer, followed by its strides.
+    Each matrix is a pointer, followed by the stride of its rows.
     """
     keep_loops_rolled()
     rows, columns, depth = shape
@@ -63,7 +61,7 @@ def multiply(
         for i in range(0, rows, TILE_ROWS):
             corner, left, right = ahead(c, i * c_row + j), ahead(a, i * a_row), ahead(b, j)
             height = min(TILE_ROWS, rows - i)
-            tile(corner, c_row, left, a_row, a_column, right, b_row, height, vectors, depth, add)
+            tile(corner, c_row, left, a_row, right, b_row, height, vectors, depth, add)
 
 
 @shared
@@ -74,7 +72,7 @@ def multiply_blocks(
     keep_loops_rolled()
     rows, columns, depth = shape
     if rows < _ROWS_WORTH_A_COPY:
-        multiply(c, c_row, a, a_row, 1, b, b_row, shape, add)
+        multiply(c, c_row, a, a_row, b, b_row, shape, add)
         return
     pieces = (rows + _ROWS_IN_CACHE - 1) // _ROWS_IN_CACHE
     step = padded((rows + pieces - 1) // pieces)
@@ -83,7 +81,7 @@ def multiply_blocks(
             piece = (min(step, rows - i), min(STRIP, columns - j), depth)
             copy(spare, STRIP, ahead(b, j), b_row, depth, piece[1])
             corner, left = ahead(c, i * c_row + j), ahead(a, i * a_row)
-            multiply(corner, c_row, left, a_row, 1, spare, STRIP, piece, add)
+            multiply(corner, c_row, left, a_row, spare, STRIP, piece, add)
 
 
 @shared

@@ -1,21 +1,18 @@
-"""Forward and back substitution with the factors of the fronts, for a vector of sources at once."""
+"""Forward and back substitution with the factors of the fronts, for several sources at once."""
 
 from typing import Any
 
 from sojourn.simd.compiled import helper, kernel
-from sojourn.solvers.sparse.products import copy, multiply, padded
+from sojourn.solvers.sparse.products import padded
+from sojourn.solvers.sparse.tiles import SOURCES, TILE_ROWS, move_row, narrow_tile
 from sojourn.solvers.sparse.vectors import (
     FLUSH_TO_ZERO,
     LANES,
     ahead,
     keep_loops_rolled,
-    load,
     pointer,
     prefetch,
-    splat,
-    store,
     swap_float_mode,
-    times,
 )
 
 _READ_AHEAD = 1024  # numbers
@@ -26,7 +23,7 @@ _ROWS_STREAMED = 24  # at once, when a factor is read down its columns
 def substitute(
     tree: Any, stored: Any, values: Any, transposed: bool, chosen: Any, room: Any
 ) -> None:
-    """Multiply values[state, lane] by the fundamental matrix, or by its transpose, in place.
+    """Multiply values[state, source] by the fundamental matrix, or by its transpose, in place.
 
     Only the `chosen` fronts are wanted or, if it is transposed, have sources.
     """
@@ -43,13 +40,13 @@ def substitute(
         if forward == transposed and not chosen[n]:
             continue
         front, first, last = fronts[n], fronts[n].panel, fronts[n + 1].panel
-        members, spare = tree.members[front.member :], ahead(local, front.size * LANES)
+        members, spare = tree.members[front.member :], ahead(local, front.size * SOURCES)
         for row in range(front.size):
-            store(ahead(local, row * LANES), load(ahead(x, members[row] * LANES)))
+            move_row(local, row, x, members[row])
         for k in range(first, last):
             panel = tree.panels[k if forward else first + last - 1 - k]
             size, rest = panel.size, front.size - panel.start - panel.size
-            own, later = ahead(local, panel.start * LANES), ahead(spare, -rest * LANES)
+            own, later = ahead(local, panel.start * SOURCES), ahead(spare, -rest * SOURCES)
             visits, inward = ahead(factors, panel.visits), ahead(factors, panel.inward)
             onward, width = ahead(factors, panel.onward), padded(rest + 1)
             side = padded(size + 1)
@@ -60,28 +57,29 @@ def substitute(
             if forward and transposed:
                 _add_transposed(later, onward, width, own, rest, size)
             elif forward:
-                multiply(spare, LANES, visits, side, 1, own, LANES, (size, LANES, size), 0)
-                multiply(later, LANES, inward, size, 1, spare, LANES, (rest, LANES, size), 1)
-                copy(own, LANES, spare, LANES, size, LANES)
+                _multiply(spare, visits, side, 1, own, size, size, 0)
+                _multiply(later, inward, size, 1, spare, rest, size, 1)
             elif transposed:
                 _add_transposed(own, inward, size, later, size, rest)
-                multiply(spare, LANES, visits, 1, side, own, LANES, (size, LANES, size), 0)
-                copy(own, LANES, spare, LANES, size, LANES)
+                _multiply(spare, visits, 1, side, own, size, size, 0)
             else:
-                multiply(own, LANES, onward, width, 1, later, LANES, (size, LANES, rest), 1)
+                _multiply(own, onward, width, 1, later, size, rest, 1)
+            for row in range(size if forward != transposed else 0):
+                move_row(own, row, spare, row)
         for row in range(front.size if forward else front.pivots):
-            store(ahead(x, members[row] * LANES), load(ahead(local, row * LANES)))
+            move_row(x, members[row], local, row)
     swap_float_mode(mode)
 
 
-@kernel
-def scale_rows(to: Any, values: Any, factors: Any) -> None:
-    """Multiply each row by its factor. NumPy is slow on such short ones."""
-    width = values.shape[1]
-    target, source = pointer(to.ctypes.data), pointer(values.ctypes.data)
-    for row in range(len(values)):
-        for j in range(row * width, (row + 1) * width, LANES):
-            store(ahead(target, j), times(load(ahead(source, j)), splat(factors[row])))
+@helper
+def _multiply(
+    to: Any, factor: Any, row: int, column: int, x: Any, rows: int, depth: int, add: int
+) -> None:
+    """Set `to` to the product of a factor, which has these strides, and x; or add that."""
+    keep_loops_rolled()
+    for i in range(0, rows, TILE_ROWS):
+        part, height = ahead(factor, i * row), min(TILE_ROWS, rows - i)
+        narrow_tile(ahead(to, i * SOURCES), part, row, column, x, height, depth, add)
 
 
 @helper
@@ -95,6 +93,5 @@ def _read_ahead(factor: Any, length: int, forward: bool) -> None:
 @helper
 def _add_transposed(to: Any, factor: Any, stride: int, x: Any, rows: int, depth: int) -> None:
     for k in range(0, depth, _ROWS_STREAMED):
-        shape = (rows, LANES, min(_ROWS_STREAMED, depth - k))
-        part = ahead(factor, k * stride)
-        multiply(to, LANES, part, 1, stride, ahead(x, k * LANES), LANES, shape, 1)
+        part, some = ahead(factor, k * stride), min(_ROWS_STREAMED, depth - k)
+        _multiply(to, part, 1, stride, ahead(x, k * SOURCES), rows, some, 1)

@@ -26,7 +26,8 @@ def spread(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
     if not live:
         return Answer([np.zeros(len(cell.initial)), at_once(cell)], 0.0)
     runs = Absorption(cell, tick, threads)
-    chances, weighted = _with_any(runs.chances), _with_any(runs.weighted_times())
+    weighted, held_back = runs.weighted_times()
+    chances, weighted = _with_any(runs.chances), _with_any(weighted)
     chance, holding = _with_any(runs.chance), runs.holding[:, None]
     stay = np.ones((live, 1)) if cell.stay is None else cell.stay[:live, None]
     # A wait has the variance stay holding², and what is subtracted here is at most half.
@@ -46,7 +47,7 @@ def spread(cell: Transitions, tick: Tick, threads: int = 1) -> Answer:
     deviation = np.where(sure & (variance == 0), 0, runs.in_time(np.sqrt(variance), sure))
     error = np.where(sure, error, 0)
     values = np.where(runs.running, deviation[:, -1], 0), runs.given_outcome(deviation[:, :-1])
-    return Answer(values, runs.held_back, [error[:, -1], error[:, :-1]])
+    return Answer(values, held_back, [error[:, -1], error[:, :-1]])
 
 
 def _with_any(values: Floats) -> Floats:
