@@ -68,6 +68,7 @@ def test_chosen_counts_are_kept_and_the_others_summed_or_selected():
     assert "summed over A and C" in words(figure)
     (ax,) = panels(sj.plot(result, x="C", y="A"))
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("C", "A")
+    assert "over the selected A only" in words(sj.plot(result, x="B", select={"A": [1, 2]}))
     (mesh,) = meshes(sj.plot(result, select={"B": 3}))
     assert mesh.get_array().sum() == pytest.approx(poisson.pmf(3, 5), rel=1e-4)
 
@@ -80,6 +81,12 @@ def test_times_get_panels_or_an_axis_and_the_current_environment_is_summed():
     assert_allclose(totals, [1, 1], atol=1e-4)
     figure = sj.plot(result, x="t")
     assert [(ax.get_xlabel(), ax.get_ylabel()) for ax in panels(figure)] == [("t", "A"), ("t", "B")]
+
+
+def test_a_slice_without_a_value_is_not_called_the_same_as_the_rest():
+    said = words(sj.plot(independent(20, A=sj.axis("mean", [-1, 2]), B=3)))
+    assert "mean = 2 (1 of 2 values)" in said
+    assert "the same" not in said
 
 
 def test_rates_are_never_summed_and_each_event_has_a_panel():

@@ -52,6 +52,14 @@ def test_four_strategies_have_four_marginals():
         assert_allclose(y, binom.pmf(x, 12, share))
 
 
+def test_the_last_marginal_follows_a_sweep_of_N():
+    neutral = sj.Game.from_matrix(np.ones((4, 4)), strategies=list("abcd"))
+    first, *_, last = panels(sj.plot(sj.stationary(sj.fermi(neutral, [3, 5], 1), mutation=0.1)))
+    assert (first.get_xlabel(), last.get_xlabel()) == ("a", "d")
+    for a, d, N in zip(first.lines, last.lines, (3, 5), strict=True):
+        assert_allclose(d.get_ydata()[: N + 1], a.get_ydata()[: N + 1])
+
+
 def test_the_flow_runs_to_the_stable_point_of_each_environment():
     """Each strategy suffers from its own kind, so the shares settle at 1 / cost."""
     costs = np.array([[1, 3, 3], [4, 2, 1]])

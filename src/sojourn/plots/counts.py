@@ -38,6 +38,9 @@ def condensed(plotted: Plotted) -> Plotted:
         result = _replaced(result, masses, summed)
     words = " and ".join(said).replace("current_env", "the current environment")
     notes = [f"summed over {as_text(words)}"] * bool(said)
+    notes += [
+        f"over the selected {as_text(dim)} only" for dim in summed if dim in plotted.choices.select
+    ]
     if not (plotted.is_simplex and len(kept) == 2):
         result = result.isel(_occupied([result[name] for name in names], kept))
     most = _MOST_CELLS_ALONG // (2 if plotted.is_simplex else 1)
@@ -90,7 +93,7 @@ def _marginals(
     for count in counts:
         others = [dim for dim in summed if dim != count]
         found[count] = _in_pieces(values, counts, partial(_sum, others)).rename({count: NUMBER})
-    if counts == plotted.strategies[:-1] and "N" in values.coords and not values["N"].ndim:
+    if counts == plotted.strategies[:-1] and "N" in values.coords:
         found[plotted.strategies[-1]] = _in_pieces(values, counts, partial(_last, counts, summed))
     cropped = [own.isel(_occupied([own], [NUMBER])) for own in found.values()]
     joined = xr.concat(cropped, MARGINAL, join="outer").assign_coords({MARGINAL: list(found)})
@@ -100,6 +103,9 @@ def _marginals(
 
 def _last(counts: list[str], summed: list[str], values: xr.DataArray) -> xr.DataArray:
     """Give the marginal of the last strategy, which has what the others leave of N."""
+    for dim in values["N"].dims[:1]:
+        parts = [_last(counts, summed, values.isel({dim: n})) for n in range(values.sizes[dim])]
+        return xr.concat(parts, dim, join="outer", coords="different", compat="equals")
     left = (values["N"] - sum(values[count] for count in counts)).reset_coords(drop=True)
     values = _sum([dim for dim in summed if dim not in counts], values).transpose(..., *left.dims)
     rows, places = values.fillna(0).values.reshape(-1, left.size), left.values.clip(0).astype(int)

@@ -71,7 +71,7 @@ def read_curves(
 
 def _add(curves: list[Curve], new: Curve) -> None:
     """Draw a limit that several colours share once, in black."""
-    for old in curves if new.source else ():
+    for old in curves if new.source and new.error is None else ():
         alike = old.source == new.source and np.array_equal(old.x, new.x)
         if alike and np.allclose(old.y, new.y, rtol=1e-9, atol=0, equal_nan=True):
             old.look["color"] = "black"

@@ -73,7 +73,7 @@ def layout_of(plotted: Plotted, samples: Sequence[xr.DataArray], room: int) -> L
         x, y = _plane(plotted, dims)
     free = [dim for dim in dims if dim not in (x, y)]
     numeric = sorted((d for d in free if not is_text(result[d])), key=lambda d: _rank(plotted, d))
-    idle = [dim for dim in numeric if not any(varies(s, [dim]).any() for s in samples)]
+    idle = [dim for dim in numeric if _is_idle(samples, dim)]
     idle = idle[1:] if idle == numeric and not x else idle
     numeric = [dim for dim in numeric if dim not in idle]
     texts = sorted((dim for dim in free if is_text(result[dim])), key=lambda d: d.endswith("env"))
@@ -84,7 +84,7 @@ def layout_of(plotted: Plotted, samples: Sequence[xr.DataArray], room: int) -> L
     if x in numeric or x == plotted.follows.get(plotted.choices.x or ""):
         y = y or next((dim for dim in numeric if dim != x and _suits_a_map(plotted, x, dim)), None)
     rest = [dim for dim in numeric + texts if dim not in (x, y)]
-    curves = [] if y else _curve_dims(plotted, rest)
+    curves = [] if y else _curve_dims(plotted, x, rest)
     panels = sorted((dim for dim in rest if dim not in curves), key=_claim_to_panels)
 
     worth = _worth(samples, [dim for dim in (x, y) if dim], plotted.counts)
@@ -112,6 +112,12 @@ def layout_of(plotted: Plotted, samples: Sequence[xr.DataArray], room: int) -> L
         held,
         idle,
     )
+
+
+def _is_idle(samples: Sequence[xr.DataArray], dim: str) -> bool:
+    """Say whether nothing changes along a dimension. An empty slice is not like the others."""
+    filled = sum(x.count([other for other in x.dims if other != dim]) for x in samples)
+    return bool(np.all(filled)) and not any(varies(x, [dim]).any() for x in samples)
 
 
 def _plane(plotted: Plotted, dims: list[str]) -> tuple[str | None, str | None]:
@@ -145,7 +151,7 @@ def _suits_a_map(plotted: Plotted, x: str | None, y: str) -> bool:
     return True
 
 
-def _curve_dims(plotted: Plotted, rest: list[str]) -> list[str]:
+def _curve_dims(plotted: Plotted, x: str | None, rest: list[str]) -> list[str]:
     """Give the dimension for colours, and then that for dashes if one suits them."""
     sizes = plotted.result.sizes
     if MOVE in rest:
@@ -156,8 +162,10 @@ def _curve_dims(plotted: Plotted, rest: list[str]) -> list[str]:
     )
     order = [dim for dim in order if dim != MARGINAL]
     dashed = [dim for dim in order[1:] if dim == "env" and sizes[dim] == 2]
-    lines_over = any(not is_simulation(other) for other in plotted.others.values())
-    return order[:1] + ([] if lines_over else dashed)
+    # Other results need the dashes or the marks for themselves, except dots over lines.
+    dots = not x or is_text(plotted.result[x])
+    taken = any(dots or not is_simulation(other) for other in plotted.others.values())
+    return order[:1] + ([] if taken else dashed)
 
 
 def _worth(samples: Sequence[xr.DataArray], axes: list[str], counts: Sequence[str]) -> xr.DataArray:
