@@ -47,7 +47,8 @@ class Outlook:
                 _ENDED, watch.earlier.vector[:live].sum(), now.vector[:live].sum()
             )
             settling = _spans_until(1e-11, watch.change_before.spread, watch.change.spread)
-            if min(ending, settling) > allowed:
+            draining = _spans_until(1e-30, watch.change_before.moved, watch.change.moved)
+            if min(ending, settling, draining) > allowed:
                 self._refuse(spans * watch.seconds, reach)
 
     def _at_rest(self, shape: Floats, reach: float, last: Fraction) -> bool:

@@ -24,6 +24,7 @@ class Likeness(NamedTuple):
     low: float
     high: float
     stray: float
+    moved: float = math.inf  # the mass that has changed by more than rounding
 
     @property
     def spread(self) -> float:
@@ -40,8 +41,9 @@ def likeness(earlier: Floats, later: Floats, cut: float) -> Likeness:
     if not clear.any():
         return Likeness(0, math.inf, 0)
     ratios = later[clear] / earlier[clear]
-    stray = np.abs(later - ratio * earlier).sum(where=~clear)
-    return Likeness(float(ratios.min()), float(ratios.max()), float(stray))
+    change = np.abs(later - ratio * earlier)
+    stray, moved = change.sum(where=~clear), change.sum(where=change > _ALIKE * later) / later.sum()
+    return Likeness(float(ratios.min()), float(ratios.max()), float(stray), float(moved))
 
 
 def tolerance(runs: Snapshot) -> float:

@@ -22,7 +22,7 @@ from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain
 from sojourn.solvers.sparse.symbolic import plan_of
 from sojourn.solvers.sparse.windows import ROUNDING, Doubt, Snapshot
 
-MOST_STAGES = 128
+MOST_STAGES = 400
 _DEVIATIONS = 2 * math.sqrt(MOST_STAGES) + 38  # beyond which that other law may be negative
 _MOST_JUMPS = 1e30  # in a stage; more would cost the range of small chances
 _FLOPS = 3e10
@@ -92,8 +92,9 @@ class Stages:
             left *= (kept := float(shape.sum()))
             yield (shape := shape / kept), left
 
-    def limit(self, shape: Floats, mean: float, cut: float) -> tuple[Floats, float] | None:
+    def limit(self, shape: Floats, cut: float, mean: float = 0) -> tuple[Floats, float] | None:
         """Give the shape that fresh runs from within another take, and its error; if they do."""
+        mean = mean or min(_MOST_JUMPS / self._chain.pace, 1e300)
         found = self._until_steady(settling.fresh_start(self._chain, shape, cut), mean, cut)
         return found and (found.shape, found.error)
 
@@ -102,7 +103,7 @@ class Stages:
         chain, live, walk = self._chain, self._chain.live, self._chain.walks[0]
         if not (own := self._until_steady(runs.vector[:live], mean, cut)):
             return None
-        fresh = self.limit(own.shape, mean, cut)
+        fresh = self.limit(own.shape, cut, mean)
         spread = settling.likeness(fresh[0], own.shape, cut).spread if fresh else math.inf
         if not spread <= settling.tolerance(runs):
             return None
@@ -129,13 +130,16 @@ class Stages:
         return Settled(later, gain, max(own.error, spread))
 
     def _until_steady(self, shape: Floats, mean: float, cut: float) -> Steady | None:
-        spread, rounding, visited = math.inf, _rounding(len(shape)), np.zeros(len(shape))
+        change, rounding = settling.Likeness(0, math.inf, 0), _rounding(len(shape))
+        visited = np.zeros(len(shape))
         for count, (later, left) in enumerate(self.of(shape, mean), 1):
-            before, spread = spread, settling.likeness(shape, later, cut).spread
+            before, change = change, settling.likeness(shape, later, cut)
             shape, visited = later, visited + left * later
-            if spread <= rounding:
-                return Steady(count, shape, left, visited, rounding + spread * count / 4)
-            if count > 16 and not spread < 0.95 * before:
+            if change.spread <= rounding:
+                return Steady(count, shape, left, visited, rounding + change.spread * count / 4)
+            # Where a tail has yet to drain, only the mass in it shows progress.
+            falling = change.spread < 0.93 * before.spread or change.moved < 0.8 * before.moved
+            if count > 16 and not falling:
                 break
         return None
 

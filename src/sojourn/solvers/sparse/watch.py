@@ -101,7 +101,7 @@ class Watch:
         stepper, runs = self._stepper, self.latest
         if not self._stages.repay(stepper.seconds):
             return None
-        return self._stages.limit(runs.vector[: stepper.chain.live], float(runs.time), stepper.cut)
+        return self._stages.limit(runs.vector[: stepper.chain.live], stepper.cut)
 
     def _by_steps(self) -> tuple[Floats, float] | None:
         """Fresh runs get three times as long as the shape took."""
