@@ -6,7 +6,7 @@ import pytest
 from dense_flow import Dense, assert_covered, chain_of, force, quiet
 
 import sojourn as sj
-from sojourn.solvers.sparse import transient
+from sojourn.solvers.sparse import outlook, transient
 
 UP, DOWN = [0.3, 0.1, 0.2], [0.1, 0.4, 0.05]
 
@@ -92,3 +92,12 @@ def test_runs_that_are_never_at_the_exit_in_its_turn(method, monkeypatch):
     cell = chain_of(steps, 2, [0], np.eye(1, 6), 2, 1 - steps.sum(axis=1), durations=np.ones(2))
     with pytest.raises(ValueError, match="the schedule traps runs around the counts"):
         transient.clocked_outcomes(cell, quiet)
+
+
+def test_turns_too_long_to_step_through_are_refused(monkeypatch):
+    force("steps", monkeypatch)
+    monkeypatch.setattr(outlook, "_SECONDS_BY_TRENDS", 0.01)
+    turns = sj.Switching.periodic([1e12, 1e12], continuous=True)
+    cell = em.transitions_of(em.telegraph(), turns, {"m": 0})
+    with pytest.raises(ValueError, match="step by step would take about"):
+        transient.state_at(cell._replace(initial=cell.initial[1:]), np.array([1e13]), quiet)

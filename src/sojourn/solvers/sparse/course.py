@@ -72,6 +72,7 @@ class Course:
         self.repeats: Repeats | None = None
         self.progress: Callable[[float], None] = lambda _: None  # gets shares of the horizon
         self._squaring, self._stages_failed = False, 0.0
+        self._too_large = shared.squares.cost(self.horizon).bytes > MOST_BYTES  # for squares
 
     @property
     def over(self) -> bool:
@@ -106,17 +107,23 @@ class Course:
             leap = Leap(squares, self.clock, before, wanted or 2 * before.time)
             return self._add(leap, _emptied(leap.after))
         until = min((x for x in (latest, watch.next_check) if x is not None), default=None)
+        spent = self.stepper.seconds
         window, runs = self.stepper.window(before, until)
         replay = (
             self._keep and self.stepper.steps > _STEPS_KEPT and window.steps > self.chain.size / 12
         )
         self._add(Replay(self.stepper, before, runs.time, window.gain) if replay else window, runs)
-        if self.over or not watch.check(runs):
+        if self.over:
             return None
-        if (self.horizon is None or self.horizon > 2 * runs.time) and (found := watch.settled()):
+        checked = watch.check(runs)
+        # With no last time, runs that fade fast are over sooner than their shape is confirmed.
+        far = self.horizon > 2 * runs.time if self.horizon else watch.change.high > 0.3
+        if checked and far and (found := watch.settled()):
             self.finish([found])
-        elif squares.cost(self.horizon).bytes > MOST_BYTES:
+        elif checked and self._too_large:
             self.outlook.judge(watch)
+        elif self._too_large and until:
+            self.outlook.judge_turn(before, runs, self.stepper.seconds - spent, until)
         return None
 
     def shortcut(self, time: Fraction) -> tuple[Gap, Repeats] | None:
@@ -161,11 +168,9 @@ class Course:
     def _squares_are_cheaper(self) -> bool:
         """Steps may settle or end the runs at any time, so they get a share of that cost."""
         stepper, time, squares = self.stepper, self.runs.time, self.shared.squares
-        if not stepper.steps or time < squares.earliest:
+        if self._too_large or not stepper.steps or time < squares.earliest:
             return False
         cost = squares.cost(self.horizon)
-        if cost.bytes > MOST_BYTES:
-            return False
         ahead = math.inf if self.horizon is None else as_float(self.horizon / time - 1)
         worth_it = stepper.seconds > cost.seconds / 3 and ahead * stepper.seconds > cost.seconds
         return worth_it or (stepper.steps > _MOST_EXACT_STEPS and ahead > 1)

@@ -13,7 +13,7 @@ from sojourn.solvers.sparse.clock import as_float
 from sojourn.solvers.sparse.horizon import MOST_SECONDS
 from sojourn.solvers.sparse.stages import Stages
 from sojourn.solvers.sparse.watch import Watch
-from sojourn.solvers.sparse.windows import Stepper
+from sojourn.solvers.sparse.windows import Snapshot, Stepper
 
 _SECONDS_TO_JUDGE = 2
 _SECONDS_BY_TRENDS = 200  # that pass before they alone can refuse
@@ -50,6 +50,18 @@ class Outlook:
             draining = _spans_until(1e-30, watch.change_before.moved, watch.change.moved)
             if min(ending, settling, draining) > allowed:
                 self._refuse(spans * watch.seconds, reach)
+
+    def judge_turn(self, before: Snapshot, runs: Snapshot, seconds: float, until: Fraction) -> None:
+        """Do so from one window, since under a slow clock even one span may be out of reach."""
+        if self._stepper.clock.cycle and self._stepper.seconds > _SECONDS_BY_TRENDS / 10:
+            live, length = self._stepper.chain.live, runs.time - before.time
+            windows = as_float((until - runs.time) / length)
+            ending = _spans_until(_ENDED, before.vector[:live].sum(), runs.vector[:live].sum())
+            whole = runs.time != self._stepper.clock.acting(before.time)[1]  # not cut by a switch
+            if whole and min(windows, ending) * seconds > MOST_SECONDS:
+                self._refuse(
+                    windows * seconds, float(runs.time + length * Fraction(MOST_SECONDS / seconds))
+                )
 
     def _at_rest(self, shape: Floats, reach: float, last: Fraction) -> bool:
         """Say whether runs at about the time `reach` have ended, or have the shape of the last."""

@@ -1,6 +1,5 @@
 """Takes the runs through a window of time: by steps, or in continuous time by uniformisation."""
 
-import math
 import operator
 from bisect import bisect
 from collections.abc import Callable, Sequence
@@ -14,6 +13,7 @@ from sojourn.solvers.floors import keep_positive
 from sojourn.solvers.sparse import horizon, stepping
 from sojourn.solvers.sparse.clock import Clock
 from sojourn.solvers.sparse.diagonals import TILE, Dynamics, Walk
+from sojourn.solvers.sparse.poisson import faded, law_of_steps, shortened
 from sojourn.solvers.sparse.stepping import DROPPED, FLOOR, FLOWS, MASS, SCALE
 
 LEAST_CUT = 1e-280
@@ -21,6 +21,7 @@ ROUNDING = 2.0**-52  # that one step can lose
 
 _FEWEST_STEPS, _MOST_STEPS = 512, 2**17  # in a window
 _ENTRIES_A_CALL = 10**9  # returning this often keeps Ctrl-C and the progress bar alive
+_SHORTEST_TAIL = 1e-22
 _HEADROOM = 1.1  # of the uniform rate, over the fastest of the likely states
 
 
@@ -116,7 +117,7 @@ class Window:
 
     def _doubt_at(self, steps: slice) -> Doubt:
         last = steps.stop - 1
-        tails = 2 * self._cut * (self._chain.continuous and last > 0)
+        tails = 100 * self._cut * (self._chain.continuous and last > 0)
         lost = float(self._series[last, DROPPED]) + tails
         return self._doubt.plus(Doubt(lost, FLOOR * self._chain.size * last, ROUNDING * last))
 
@@ -128,6 +129,7 @@ class Stepper:
         self.chain, self.clock, self.cut, self.tick = chain, clock, cut, tick
         self.seconds, self.steps = 0.0, 0  # spent so far
         self._met = [0.0] * len(chain.walks)  # the fastest rate in the last window of each turn
+        self._tails = [_SHORTEST_TAIL] * len(chain.walks)  # and the least share that it needed
 
     def through(self, runs: Snapshot, until: Fraction) -> tuple[list[Window], Snapshot]:
         """Go all the way to a time."""
@@ -150,19 +152,25 @@ class Stepper:
             steps_a_time = Fraction(rate) * Fraction(chain.pace)
             ends = (until, switch, runs.time + _rounded(most / steps_a_time))
             end = min(x for x in ends if x is not None)
-            law = law_of_steps((end - runs.time) * steps_a_time, self.cut, chain.continuous)
-            series, vector, met = self._run(walk, start, likely, rate, law)
-            if met <= rate:
+            mean = (end - runs.time) * steps_a_time
+            whole = law_of_steps(mean, self.cut, chain.continuous)
+            law = shortened(whole, self._tails[turn])
+            series, vector, last_two, met = self._run(walk, start, likely, rate, law)
+            if met > rate:
+                met *= 1.3
+            elif law[0] == whole[0] or faded(law, float(mean), series, vector, last_two, self.cut):
                 break
-            met *= 1.3
+            else:
+                self._tails[turn] = max(self._tails[turn] ** 1.5, LEAST_CUT**1.1)
+        self._tails[turn] = min(self._tails[turn] ** 0.98, _SHORTEST_TAIL)
         self._met[turn] = met
         window = Window(chain, runs, series, rate, self.cut)
         return window, window.close(runs, end, vector, law)
 
     def _run(
         self, walk: Walk, start: Floats, likely: Any, rate: float, law: Any
-    ) -> tuple[Floats, Floats, float]:
-        """Give the series, the last vector, and the fastest rate met; stop if that is too fast."""
+    ) -> tuple[Floats, Floats, Floats, float]:
+        """Give the series, the mixture, the last two steps, and the fastest rate met."""
         steps, shares = law
         vectors, [mixed] = walk.empty(2), walk.empty(1)
         vectors[1] = start
@@ -183,10 +191,12 @@ class Stepper:
             )
             self.seconds += horizon.SECONDS_AN_ENTRY * TILE * diagonals
             if (met := max(met, here)) > rate:
-                return series, start, met
+                return series, start, start, met
         self.seconds += horizon.SECONDS_A_STEP * steps.stop
         self.steps += steps.stop
-        return series, keep_positive(mixed[0, TILE : TILE + walk.size], FLOOR * SCALE) / SCALE, met
+        states, order = slice(TILE, TILE + walk.size), -1 if steps.stop % 2 else 1
+        vector = keep_positive(mixed[0, states], FLOOR * SCALE) / SCALE
+        return series, vector, vectors[::order, 0, states], met
 
 
 def read_among(windows: Sequence[Window], time: Fraction) -> Reading:
@@ -200,20 +210,6 @@ def reading_of(chain: Dynamics, clock: Clock, runs: Snapshot) -> Reading:
     """Read a snapshot, as the end of a piece."""
     flows = chain.walks[clock.acting(runs.time)[0]].flows(runs.vector)
     return Reading(runs.ended, float(runs.vector.sum()), flows[:-1], runs.doubt, 0 * flows)
-
-
-def law_of_steps(
-    mean: Fraction, cut: float, continuous: bool, limit: int = 2**62
-) -> tuple[slice, Floats]:
-    """Give the likely numbers of steps below a limit, and the chance of each."""
-    if not continuous or not mean:
-        return slice(int(mean), int(mean) + 1), np.ones(1)
-    reach = int(math.sqrt(-2 * math.log(cut) * (float(mean) + 1)) - 2 * math.log(cut)) + 2
-    shares = np.empty(2 * reach)
-    low, high = stepping.poisson(float(mean), cut, shares, reach)
-    shift = int(float(mean)) - reach
-    high = min(high, limit - shift)
-    return slice(low + shift, high + shift), shares[low:high]
 
 
 def _rounded(length: Fraction) -> Fraction:
