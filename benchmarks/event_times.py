@@ -19,8 +19,8 @@ START, TIME = {"S": 2000, "R": 1}, 7
 
 
 def once(function):
-    began = time.perf_counter()
-    return function(), time.perf_counter() - began
+    began = time.process_time()
+    return function(), time.process_time() - began
 
 
 def plain_uniformisation():
@@ -65,19 +65,16 @@ def treatment():
 def competition():
     """Long after it has settled, a metastable chain's survival is one exponential."""
     model, start = (event_models.competition(), event_models.left_at(1)), {"A": 10, "B": 10}
-    mean, seconds = once(lambda: sj.outcomes(*model, start=start).unconditional_time[0].item())
+    mean, seconds = once(lambda: sj.outcomes(*model, start=start).unconditional_time.values[0])
     yield ["`outcomes`: exp(−t / mean time)", f"{seconds:.1f}", "1", f"{np.exp(-1e16 / mean):.7f}"]
-    own, later = once(lambda: sj.outcome_by(*model, t=1e16, start=start).survival[0].item())
+    own, later = once(lambda: sj.outcome_by(*model, t=1e16, start=start).survival.values[0])
     yield ["`outcome_by`", f"{later:.1f}", f"{later / seconds:.0f}", f"{own:.7f}"]
 
 
 if __name__ == "__main__":
     numba.set_num_threads(1)
     with threadpool_limits(1):
-        for question in (
-            sj.outcomes,
-            lambda *model, start: sj.outcome_by(*model, t=1, start=start),
-        ):
-            question(event_models.epidemic(), start={"S": 99, "I": 1})  # loads the kernels
+        small = {"process": event_models.epidemic(), "start": {"S": 99, "I": 1}}
+        sj.outcomes(**small), sj.outcome_by(**small, t=1)  # to load the kernels
         print_table(["treatment, t = 7", "s", "ratio", "survival"], treatment())
         print_table(["competition, t = 1e16", "s", "ratio", "survival"], competition())

@@ -35,15 +35,16 @@ def test_switching_capacity_in_turns():
 def test_as_one_count(turns, order, method, monkeypatch):
     force(method, monkeypatch)
     continuous = turns[0] < 1
+    up, down = (np.multiply(x, 10 if continuous else 1) for x in (UP, DOWN))
     switching = sj.Switching.periodic(turns, continuous=continuous)
-    t = np.array([0, 0.1, 0.2, 0.3, 0.9, 1, 1.3, 300.3] if continuous else [*range(9), 301.0])
+    t = np.array([0, 0.1, 0.2, 0.3, 0.9, 1, 1.3, 30.3] if continuous else [*range(9), 301.0])
     events, outcomes = (
-        [em.event(UP, i=1), em.event(DOWN, i=-1)],
+        [em.event(up, i=1), em.event(down, i=-1)],
         {"fixed": "i == 4", "lost": "i == 0"},
     )
     process = sj.Events({"i": 4}, events, outcomes=outcomes, continuous=continuous)
     cell = em.transitions_of(process, switching, {"i": 1}, order)
-    rates = (np.repeat([x], 3, axis=0) for x in (UP, DOWN))
+    rates = (np.repeat([x], 3, axis=0) for x in (up, down))
     same = {
         "process": sj.BirthDeath(*rates, continuous=continuous),
         "switching": switching,

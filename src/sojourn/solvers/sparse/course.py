@@ -129,13 +129,10 @@ class Course:
     def shortcut(self, time: Fraction) -> tuple[Gap, Repeats] | None:
         """Give last pieces that are right from a far time on, if stages find the runs settled."""
         stages, runs = self.shared.stages, self.runs
-        if self._squaring or not stages.repay(self.stepper.seconds):
-            return None
         mean = stages.safe_mean(as_float(time - min(runs.time, time)))
-        if (
-            8 * mean <= max(as_float(runs.time), 80 * self._stages_failed)
-            or not runs.vector[: self.chain.live].any()
-        ):
+        if self._squaring or 8 * mean <= max(as_float(runs.time), 80 * self._stages_failed):
+            return None
+        if not (runs.vector[: self.chain.live].any() and stages.repay(self.stepper.seconds)):
             return None
         settled = stages.settle(runs, mean, self.stepper.cut)
         repeats = settled and self.watch.repeats(settled.runs, settled.error)
