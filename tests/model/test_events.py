@@ -127,9 +127,10 @@ def test_a_cap_is_warned_of_only_where_it_matters(ask):
     ask(80)
 
 
-def test_a_cap_that_makes_an_outcome_certain_is_warned_of():
-    with pytest.warns(RuntimeWarning, match="the caps matter"):
-        sj.outcome_by(branching(200, 1.5), t=np.inf)
+@pytest.mark.parametrize("cap", [200, 1650, 5000])
+def test_a_cap_that_makes_an_outcome_certain_is_warned_of(cap):
+    with pytest.warns(RuntimeWarning, match="the caps"):
+        sj.outcome_by(branching(cap, 1.5), t=np.inf)
 
 
 def test_an_outcome_past_the_cap_is_warned_of():

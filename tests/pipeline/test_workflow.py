@@ -118,6 +118,7 @@ def test_a_changed_value_redoes_only_what_depends_on_it(project):
 
 def test_changed_plot_code_redoes_no_solve(project):
     pending = pending_after(project, ("src/sojourn/paper/maps.py", "viridis", "cividis"))
+    pending -= {"claims.md", "claims.csv"}  # they rest on all of the paper's code
     assert len(pending) == 18
     assert all(path.startswith("figures/") for path in pending)
 

@@ -126,10 +126,8 @@ class Study(Section):
         needs |= {key: name for name in self.compute for key in QUESTIONS[name].required}
         if self.events:
             needs.pop("mutation", None)
-        elif "N" in self.parameters:
-            raise ValueError(
-                "parameters.N: formulas use N for something else; rename the parameter"
-            )
+        for name in (x for x in self.parameters if plain_name(x) == "N" and not self.events):
+            raise ValueError(f"formulas use {name} for something else; rename the parameter")
         for key, reason in needs.items():
             if getattr(self, key) is None:
                 raise ValueError(f"{reason} needs the key {key}; add it")

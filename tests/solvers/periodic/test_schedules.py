@@ -68,7 +68,9 @@ def test_a_short_schedule_is_the_chain_with_one_environment_a_step(N, turns, dat
 
 def random_schedule(seed):
     random = np.random.default_rng(seed)
-    N, turns = random.integers(2, 9), random.integers(1, 5, random.integers(1, 4))
+    # Every cycle has four steps, since each number of environments is compiled anew.
+    N, switches = random.integers(2, 9), random.choice([1, 2, 3], random.integers(3), False)
+    turns = np.diff(np.sort([0, *switches, 4]))
     reflecting = random.random() < 0.3
     up, down = 10 ** random.uniform(
         -random.choice([1, 4]), -0.31, (2, N - 1 + reflecting, len(turns))

@@ -48,6 +48,9 @@ def effect_of_caps(
     elif held > 1e-6 and outcome_out_of_reach(cell):
         wording = f"the caps hold events back{{at}}, and an outcome is never reached. {_CURE}"
         yield Notice("outcome past the caps", wording, at=at())
+    elif not np.isfinite(held + other.held_back):  # and so the mean times could not be compared
+        wording = f"the caps hold back more events than float64 can count{{at}}. {_CURE}"
+        yield Notice("runs at the caps", wording, at=at())
 
 
 def _relative_change(capped: Floats, roomier: Floats, over_counts: bool) -> float:
