@@ -96,7 +96,7 @@ class Search:
             gone, left, early, late, _ = self._at(at) @ outcomes
             excess, noise = gone * (1 - q) - left * q, early * (1 - q) + late * q
             tied = (
-                not self._continuous and abs(excess) <= _TIE * q * left and noise < 1e-11 * q * left
+                not self._continuous and abs(excess) <= _TIE * q * left and noise < 1e-10 * q * left
             )
             return 1 if excess > noise or tied else -1 if excess < -noise else 0
 

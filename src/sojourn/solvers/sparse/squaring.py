@@ -23,7 +23,7 @@ from sojourn.solvers.sparse.windows import Doubt, Reading, Snapshot, reading_of
 
 MOST_BYTES = 3e9
 _FINER = 52  # bits by which a step of continuous time is shorter than any wait or turn
-_ROUNDING = 1e-12
+_ROUNDING = 1e-11  # of a chance that has decayed for hundreds of lifetimes
 _BITS_GUESSED = 30  # of the number of steps, where the last time is not known
 
 
