@@ -56,3 +56,12 @@ def test_outcomes_stay_in_the_table_and_trajectories_do_not(tmp_path):
     table = pd.read_csv(exported(sj.simulate(coin, runs=20, trajectories=2), tmp_path))
     assert table["j"].tolist() == [1, 2, 3]
     assert not {"outcome", "state", "trajectory_time"} & set(table)
+
+
+def test_the_rare_mutation_limit_has_one_row_for_each_pair(tmp_path):
+    game = sj.Game.from_matrix([[1, 0, 2], [2, 1, 0], [0, 3, 1]], strategies=["R", "P", "S"])
+    result = sj.rare_mutation_limit(sj.fermi(game, N=10, beta=0.5))
+    table = pd.read_csv(exported(result, tmp_path))
+    assert len(table) == 9
+    by_resident = table.groupby("resident")["abundance"].first().to_dict()
+    assert by_resident == pytest.approx(result["abundance"].to_series().to_dict())

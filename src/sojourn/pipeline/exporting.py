@@ -21,7 +21,7 @@ def export_csv(inputs: Mapping[str, str], outputs: Sequence[Path]) -> None:
     """Convert a result. Trajectories have a shape of their own, and stay in the NetCDF file."""
     with open_result(inputs["result"]) as dataset:
         kept = [name for name, x in dataset.items() if x.size and "state" not in x.dims]
-        table = _without_formulas(dataset[kept])
+        table = _without_formulas(_by_resident(dataset[kept]))
         dims = list(dict.fromkeys(dim for name in table for dim in table[name].dims))
         if not dims:  # a single row, or none
             table, dims = table.expand_dims("row"), ["row"]
@@ -32,6 +32,15 @@ def export_csv(inputs: Mapping[str, str], outputs: Sequence[Path]) -> None:
             for n, piece in enumerate(_pieces(table, list(map(str, dims)))):
                 frame = piece.to_dataframe(dim_order=dims)
                 frame.to_csv(file, header=n == 0, quoting=quoting)
+
+
+def _by_resident(dataset: xr.Dataset) -> xr.Dataset:
+    """Give an abundance in the rows of its resident, so that there is one row for each pair."""
+    if not {"strategy", "resident"} <= set(dataset.dims):
+        return dataset
+    return dataset.drop_vars("strategy").isel(
+        strategy=dataset["resident"].copy(data=range(dataset.sizes["resident"]))
+    )
 
 
 def _as_text(label: object) -> str:
