@@ -71,6 +71,12 @@ def test_a_bad_start_is_named(start, words):
         (lambda: sj.stationary(walk()), "quasi_stationary"),
         (lambda: sj.stationary(telegraph(), left_at(1), 0.1), "write it as an event"),
         (lambda: sj.sojourn_times(walk(), sj.Switching.periodic([3])), "under a clock"),
+        (
+            lambda: sj.stationary(
+                walk(counts={"n": 3, "m": 3}, outcomes=None, events=[event("n / 4", n=-1, m=1)])
+            ),
+            "conserve in within",
+        ),
         (lambda: sj.simulate(telegraph(), left_at(1)), "needs t"),
     ],
 )
@@ -85,6 +91,8 @@ def test_a_model_too_large_is_refused_with_its_size(caps):
     process = sj.Events(caps, events, outcomes={"gone": "A * B == 0"}, continuous=True)
     with pytest.raises(ValueError, match=r"about \S+ states.* GB"):
         sj.outcomes(process, start=dict.fromkeys(caps, 1))
+    with pytest.raises(ValueError, match=r"about \S+ states.* GB"):
+        sj.quasi_stationary(process)
 
 
 def test_a_fault_where_no_run_goes_is_none():

@@ -42,7 +42,7 @@ def test_a_capacity_under_a_clock():
     by = sj.outcome_by(capacity(), turns, [20, np.inf], TEN_EACH)
     assert first(by, "outcome_by", outcome="fixed", t=20) == exactly(0.35449830297431, 1e-9)
     assert first(by, "survival", t=20) == exactly(0.07176514273235, 1e-9)
-    assert first(by, "outcome_by", outcome="fixed", t=np.inf) == exactly(0.38314389984, 1e-9)
+    assert first(by, "outcome_by", outcome="fixed", t=np.inf) == exactly(0.38314389973256)
 
 
 def test_a_large_capacity():

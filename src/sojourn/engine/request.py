@@ -111,7 +111,8 @@ class Request:
         """Count the cells of a table with a column for each variable and coordinate."""
         sizes = self._sizes(self.model.largest_N)
         labelled = {*sizes, *self.model.grid.axes, *self.model.parameters}
-        return math.prod(sizes.values()) * (len(self.all_variables) + len(labelled))
+        pairs = sizes | ({"strategy": 1} if "resident" in sizes else {})  # it shares their rows
+        return math.prod(pairs.values()) * (len(self.all_variables) + len(labelled))
 
     def screen(self) -> None:
         """Raise, without solving, if a sample of the cells shows that none has an answer."""
@@ -134,6 +135,14 @@ class Request:
     def answer(self) -> "xr.Dataset":
         """Solve, label, and give any warnings."""
         grid = self.model.grid
+        if (events := self.model.population.events) and (
+            size := self.bytes_a_point()
+        ) > limits.BYTES_IN_MEMORY:
+            states = math.prod(cap + 1 for cap in self.model.counts.values())
+            raise ValueError(
+                f"the caps span about {states:.1e} states, and a result over them would take "
+                f"{size / 1e9:,.0f} GB: {events.cure}"
+            )
         require_room(grid.points * self.bytes_a_point())
         coords = coordinates(self.model.parameters, grid)
         with Progress(next(iter(self.variables)), grid.points) as progress:

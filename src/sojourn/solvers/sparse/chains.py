@@ -60,6 +60,14 @@ class EventChains:
         """Give the chain. If it must be `ending`, one that can get trapped is refused."""
         return self._assembly.at(cell, ending)
 
+    def advice(self, cell: Cells) -> str:
+        """Give what to add to a refusal."""
+        if self._start or self.extent(cell).dimensions == len(self.system.caps):
+            return ""
+        return (
+            ". With no start all states count, so state the sum that the events conserve in within"
+        )
+
     def with_room(self, cell: Cells) -> Self:
         """Give the same model under higher caps."""
         system, reach = self.system, int(self.extent(cell).reach)
@@ -124,6 +132,10 @@ class LevelChains:
             durations,
             not steps.population_first,
         )
+
+    def advice(self, _: Cells) -> str:
+        """Give what to add to a refusal."""
+        return ""
 
     def _pattern(self, possible: Any, levels: Any, clocked: bool) -> tuple[Pattern, Any]:
         """`possible` is over [level, from, (down, stay, up), to]."""

@@ -96,7 +96,7 @@ class _Sparse(Solver):
                 ):
                     chains.at(cell, method.ending)
             except ValueError as error:
-                cell.refuse_all(str(error))
+                cell.refuse_all(f"{error}{chains.advice(cell)}")
 
         return Work(solve, cost, screen=screen)
 
