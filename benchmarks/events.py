@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import sojourn as sj
 from sojourn.model.events.assembly import Assembly
 from sojourn.model.model import Model
-from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain
+from sojourn.solvers.sparse.elimination.multifrontal import Fundamental, JumpChain
 
 # The best of SuperLU's orderings here, and without the pivoting that an M-matrix does not need.
 BEST = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}

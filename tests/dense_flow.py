@@ -6,9 +6,9 @@ from functools import cache, partial
 import numpy as np
 
 from sojourn.model.events.transitions import Pattern, Transitions
-from sojourn.solvers.sparse import course, outlook, transient
 from sojourn.solvers.sparse.answers import UNSURE
-from sojourn.solvers.sparse.stages import Stages
+from sojourn.solvers.sparse.uniformisation import course, outlook, transient
+from sojourn.solvers.sparse.uniformisation.stages import Stages
 
 LONG = np.longdouble
 

@@ -6,7 +6,7 @@ import pytest
 from dense_flow import Dense, assert_covered, chain_of, force, quiet
 
 import sojourn as sj
-from sojourn.solvers.sparse import outlook, transient
+from sojourn.solvers.sparse.uniformisation import outlook, transient
 
 UP, DOWN = [0.3, 0.1, 0.2], [0.1, 0.4, 0.05]
 

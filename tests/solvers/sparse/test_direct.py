@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import sojourn as sj
-from sojourn.solvers.sparse import direct, estimates, multifrontal, symbolic
 from sojourn.solvers.sparse.answers import UNSURE
+from sojourn.solvers.sparse.elimination import direct, estimates, multifrontal, symbolic
 
 ENDING = ("outcomes", "sojourns", "spread")
 

@@ -7,8 +7,9 @@ from dense_flow import Dense, assert_covered, assert_quantiles, chain_of, force,
 from scipy import stats
 
 import sojourn as sj
-from sojourn.solvers.sparse import direct, outlook, transient
 from sojourn.solvers.sparse.answers import UNSURE
+from sojourn.solvers.sparse.elimination import direct
+from sojourn.solvers.sparse.uniformisation import outlook, transient
 
 METHODS = ["squares", "steps", "stages"]
 

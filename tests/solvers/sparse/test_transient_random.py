@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from dense_flow import Dense, assert_covered, assert_quantiles, force, quiet, random_chain
 
-from sojourn.solvers.sparse import transient
+from sojourn.solvers.sparse.uniformisation import transient
 
 pytestmark = [
     pytest.mark.parametrize("seed", range(int(os.environ.get("HARD_MODELS", "4")))),

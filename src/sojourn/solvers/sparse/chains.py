@@ -16,7 +16,7 @@ from sojourn.model.events.transitions import Pattern, Transitions
 from sojourn.model.events.values import total_rates
 from sojourn.model.grid import Cells
 from sojourn.model.traps import refuse_traps
-from sojourn.solvers.sparse.estimates import elimination
+from sojourn.solvers.sparse.elimination.estimates import elimination
 
 _LEAST_RATE = 1e-290
 _MOST_SECONDS = 4 * 3600  # of one elimination

@@ -9,7 +9,7 @@ import numpy as np
 from sojourn.engine.progress import Tick
 from sojourn.model.checks import Floats
 from sojourn.model.events.transitions import Transitions
-from sojourn.solvers import sparse
+from sojourn.solvers.sparse import elimination, uniformisation
 from sojourn.solvers.sparse.answers import UNSURE, Answer
 
 UNKNOWN_SCALE = 1e-100
@@ -43,9 +43,9 @@ def outcomes(job: Job) -> Found:
     """Give the chance and the mean time of each outcome, and the mean time to any."""
     cell = job.cell
     if cell.durations is None:
-        found = _vouched(sparse.direct.outcomes(cell, job.tick, job.threads))
+        found = _vouched(elimination.direct.outcomes(cell, job.tick, job.threads))
     else:
-        found = _vouched(sparse.transient.clocked_outcomes(cell, job.tick))
+        found = _vouched(uniformisation.transient.clocked_outcomes(cell, job.tick))
     return found._replace(scale=_least(job, found.values[0]))
 
 
@@ -76,17 +76,17 @@ def distribution(job: Job, times: Floats) -> Found:
 
 def quantiles(job: Job, q: Floats) -> Found:
     """Give them given each outcome, and for any."""
-    return _vouched(sparse.transient.quantiles(job.cell, q, job.tick))
+    return _vouched(uniformisation.transient.quantiles(job.cell, q, job.tick))
 
 
 def spread(job: Job) -> Found:
     """Give the standard deviation of the time to any outcome, and of that given each."""
-    return _vouched(sparse.direct.spread(job.cell, job.tick, job.threads))
+    return _vouched(elimination.direct.spread(job.cell, job.tick, job.threads))
 
 
 def sojourns(job: Job, by_environment: bool) -> Found:
     """Give the mean time at each of the counts, of all runs and given each outcome."""
-    found = _vouched(sparse.direct.sojourns(job.cell, job.tick, job.threads))
+    found = _vouched(elimination.direct.sojourns(job.cell, job.tick, job.threads))
     placed = (_over_counts(job, values) for values in found.values)
     total = found.values[0].sum(axis=-1)  # a cap may change no sojourn but those that it cuts off
     return found.keeping(*(x if by_environment else x.sum(axis=-1) for x in placed), total)
@@ -94,21 +94,21 @@ def sojourns(job: Job, by_environment: bool) -> Found:
 
 def state_at(job: Job, times: Floats) -> Found:
     """Give the chance of each state at each time."""
-    found = _vouched(sparse.transient.state_at(job.cell, times, job.tick))
+    found = _vouched(uniformisation.transient.state_at(job.cell, times, job.tick))
     [chances] = found.values
     return found.keeping(_over_counts(job, chances))._replace(scale=1 / chances.shape[-1])
 
 
 def stationary(job: Job) -> Found:
     """Give the long-run chance of each state, and its sum over the environments."""
-    found = _vouched(sparse.direct.stationary(job.cell, job.tick, job.threads))
+    found = _vouched(elimination.direct.stationary(job.cell, job.tick, job.threads))
     placed = _over_counts(job, found.values[0])
     return found.keeping(placed, placed.sum(axis=-1))._replace(scale=_LONG_RUN_SCALE)
 
 
 def quasi_stationary(job: Job) -> Found:
     """Give the limit among the runs that go on, and the rate at which they end."""
-    found = _vouched(sparse.direct.quasi_stationary(job.cell, job.tick, job.threads))
+    found = _vouched(elimination.direct.quasi_stationary(job.cell, job.tick, job.threads))
     chances, rate = found.values
     return found.keeping(_over_counts(job, chances), rate)._replace(scale=_LONG_RUN_SCALE)
 
@@ -116,7 +116,7 @@ def quasi_stationary(job: Job) -> Found:
 def _ended_by(job: Job, times: Floats, wanted: int) -> Found:
     """Give the first values of `transient.ended_by`, also at an infinite time."""
     finite = np.isfinite(times)
-    answer = sparse.transient.ended_by(job.cell, np.where(finite, times, 0), job.tick)
+    answer = uniformisation.transient.ended_by(job.cell, np.where(finite, times, 0), job.tick)
     found = _vouched(answer._replace(values=answer.values[:wanted]))
     if not finite.all():
         ends = outcomes(job._replace(tick=lambda _: job.tick(0)))

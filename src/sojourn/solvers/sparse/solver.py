@@ -24,8 +24,8 @@ from sojourn.solvers.simulation import driver
 from sojourn.solvers.sparse import operations
 from sojourn.solvers.sparse.cells import Chains, Method, over_cells
 from sojourn.solvers.sparse.chains import EventChains, LevelChains, cost_of_elimination
-from sojourn.solvers.sparse.horizon import stepping
 from sojourn.solvers.sparse.operations import Found, Job
+from sojourn.solvers.sparse.uniformisation.horizon import stepping
 
 _STATES_SCREENED = 5 * 10**4
 _STEPS_TO_SETTLE = 10**5  # a guess at where a long time ends in one exponential

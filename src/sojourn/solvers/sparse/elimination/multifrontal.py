@@ -15,12 +15,12 @@ from sojourn.model.checks import Floats
 from sojourn.model.events.assembly import LEAST_RATE
 from sojourn.model.events.transitions import Transitions
 from sojourn.simd.compiled import kernel
-from sojourn.solvers.sparse import fronts
-from sojourn.solvers.sparse.products import STRIP, aligned
-from sojourn.solvers.sparse.substitution import substitute
-from sojourn.solvers.sparse.symbolic import plan_of
-from sojourn.solvers.sparse.tiles import SOURCES
-from sojourn.solvers.sparse.vectors import keep_loops_rolled
+from sojourn.solvers.sparse.elimination import fronts
+from sojourn.solvers.sparse.elimination.products import STRIP, aligned
+from sojourn.solvers.sparse.elimination.substitution import substitute
+from sojourn.solvers.sparse.elimination.symbolic import plan_of
+from sojourn.solvers.sparse.elimination.tiles import SOURCES
+from sojourn.solvers.sparse.elimination.vectors import keep_loops_rolled
 
 Tick: TypeAlias = Callable[[float], None]
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from sojourn.model.checks import Flags, Floats
 from sojourn.model.events.transitions import Transitions
-from sojourn.solvers.sparse.absorption import marked
 from sojourn.solvers.sparse.answers import Answer
-from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain, Tick
-from sojourn.solvers.sparse.reachability import classes, named
-from sojourn.solvers.sparse.regeneration import share_held_back
+from sojourn.solvers.sparse.elimination.absorption import marked
+from sojourn.solvers.sparse.elimination.multifrontal import Fundamental, JumpChain, Tick
+from sojourn.solvers.sparse.elimination.reachability import classes, named
+from sojourn.solvers.sparse.elimination.regeneration import share_held_back
 
 _STEPS_A_SHIFT = 15
 # Of each shift, short of the least growth. A narrow one converges sooner, but rounds more.

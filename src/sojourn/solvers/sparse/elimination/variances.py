@@ -11,9 +11,9 @@ import numpy as np
 
 from sojourn.model.checks import Floats
 from sojourn.model.events.transitions import Transitions
-from sojourn.solvers.sparse.absorption import Absorption, at_once
 from sojourn.solvers.sparse.answers import Answer
-from sojourn.solvers.sparse.multifrontal import Tick
+from sojourn.solvers.sparse.elimination.absorption import Absorption, at_once
+from sojourn.solvers.sparse.elimination.multifrontal import Tick
 
 _ROUNDING = 4e-16  # of a mean, times the root of the number of states
 _GOOD_ENOUGH = 1e-12

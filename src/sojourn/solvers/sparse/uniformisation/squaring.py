@@ -16,10 +16,10 @@ from sojourn.engine.costs import Cost
 from sojourn.model.checks import Floats
 from sojourn.simd.compiled import kernel
 from sojourn.solvers.floors import FLOOR, SCALE, keep_positive
-from sojourn.solvers.sparse import horizon
-from sojourn.solvers.sparse.clock import Clock, as_float
-from sojourn.solvers.sparse.diagonals import Dynamics, Walk
-from sojourn.solvers.sparse.windows import Doubt, Reading, Snapshot, reading_of
+from sojourn.solvers.sparse.uniformisation import horizon
+from sojourn.solvers.sparse.uniformisation.clock import Clock, as_float
+from sojourn.solvers.sparse.uniformisation.diagonals import Dynamics, Walk
+from sojourn.solvers.sparse.uniformisation.windows import Doubt, Reading, Snapshot, reading_of
 
 MOST_BYTES = 3e9
 _FINER = 52  # bits by which a step of continuous time is shorter than any wait or turn

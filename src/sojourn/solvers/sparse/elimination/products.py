@@ -11,8 +11,8 @@ import numpy as np
 from sojourn.model.checks import Floats
 from sojourn.simd.compiled import inlined
 from sojourn.solvers.floors import FLOOR
-from sojourn.solvers.sparse.tiles import TILE_ROWS, TILE_VECTORS, tile
-from sojourn.solvers.sparse.vectors import (
+from sojourn.solvers.sparse.elimination.tiles import TILE_ROWS, TILE_VECTORS, tile
+from sojourn.solvers.sparse.elimination.vectors import (
     LANES,
     ahead,
     fma,

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from sojourn.model.checks import Floats
-from sojourn.solvers.sparse import settling
-from sojourn.solvers.sparse.repeats import Repeats
-from sojourn.solvers.sparse.stages import Stages
-from sojourn.solvers.sparse.windows import Doubt, Snapshot, Stepper
+from sojourn.solvers.sparse.uniformisation import settling
+from sojourn.solvers.sparse.uniformisation.repeats import Repeats
+from sojourn.solvers.sparse.uniformisation.stages import Stages
+from sojourn.solvers.sparse.uniformisation.windows import Doubt, Snapshot, Stepper
 
 _FEWEST_STEPS = 512  # in a span
 _PERIODS = 840  # a walk in discrete time whose period divides this settles like any other

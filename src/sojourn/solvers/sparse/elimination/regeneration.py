@@ -8,10 +8,10 @@ import numpy as np
 
 from sojourn.model.checks import Floats
 from sojourn.model.events.transitions import Transitions
-from sojourn.solvers.sparse.absorption import marked
 from sojourn.solvers.sparse.answers import Answer
-from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain, Tick
-from sojourn.solvers.sparse.reachability import classes, events, named
+from sojourn.solvers.sparse.elimination.absorption import marked
+from sojourn.solvers.sparse.elimination.multifrontal import Fundamental, JumpChain, Tick
+from sojourn.solvers.sparse.elimination.reachability import classes, events, named
 
 _KILLING = 1e-200  # at each jump
 _HARMLESS = 1e-20  # the chance of being killed on the way back

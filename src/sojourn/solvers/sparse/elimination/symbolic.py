@@ -11,8 +11,8 @@ import numpy as np
 
 from sojourn.model.events.transitions import Pattern
 from sojourn.simd.compiled import helper, kernel
-from sojourn.solvers.sparse.dissection import Dissection, dissect
-from sojourn.solvers.sparse.vectors import LANES, keep_loops_rolled
+from sojourn.solvers.sparse.elimination.dissection import Dissection, dissect
+from sojourn.solvers.sparse.elimination.vectors import LANES, keep_loops_rolled
 
 MOST_BYTES = 16e9
 _NARROWEST, _WIDEST = 16, 128  # pivots in a panel, give or take half

@@ -11,8 +11,8 @@ import numpy as np
 
 from sojourn.model.checks import Floats
 from sojourn.model.events.transitions import Pattern
-from sojourn.solvers.sparse.diagonals import Dynamics
-from sojourn.solvers.sparse.windows import Snapshot
+from sojourn.solvers.sparse.uniformisation.diagonals import Dynamics
+from sojourn.solvers.sparse.uniformisation.windows import Snapshot
 
 CLEAR_OF_THE_CUT = 1e15  # a chance that is so much greater owes nothing to the dropping of others
 _ALIKE = 1e-11

@@ -8,9 +8,9 @@ from sojourn.model.checks import Flags, Floats
 from sojourn.model.events.transitions import Transitions
 from sojourn.simd.compiled import kernel
 from sojourn.solvers.sparse.answers import UNSURE, Answer
-from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain, Tick
-from sojourn.solvers.sparse.reachability import exits, leads_to, reached
-from sojourn.solvers.sparse.vectors import keep_loops_rolled
+from sojourn.solvers.sparse.elimination.multifrontal import Fundamental, JumpChain, Tick
+from sojourn.solvers.sparse.elimination.reachability import exits, leads_to, reached
+from sojourn.solvers.sparse.elimination.vectors import keep_loops_rolled
 
 NEGLIGIBLE = 1e-30  # an unknown value that may be larger is lost, and not just small
 SMALLEST = 1e-305  # with all its digits

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from sojourn.model.checks import Floats
-from sojourn.solvers.sparse import stepping
-from sojourn.solvers.sparse.stepping import FLOWS, SCALE
+from sojourn.solvers.sparse.uniformisation import stepping
+from sojourn.solvers.sparse.uniformisation.stepping import FLOWS, SCALE
 
 Law = tuple[slice, Floats]
 

@@ -8,15 +8,15 @@ from fractions import Fraction
 import numpy as np
 
 from sojourn.model.checks import Floats
-from sojourn.solvers.sparse.clock import Clock, as_float
-from sojourn.solvers.sparse.diagonals import Dynamics
-from sojourn.solvers.sparse.outlook import Outlook
-from sojourn.solvers.sparse.pieces import Gap, Replay
-from sojourn.solvers.sparse.repeats import Repeats
-from sojourn.solvers.sparse.squaring import MOST_BYTES, Leap, Squares
-from sojourn.solvers.sparse.stages import Stages
-from sojourn.solvers.sparse.watch import Shapes, Watch
-from sojourn.solvers.sparse.windows import (
+from sojourn.solvers.sparse.uniformisation.clock import Clock, as_float
+from sojourn.solvers.sparse.uniformisation.diagonals import Dynamics
+from sojourn.solvers.sparse.uniformisation.outlook import Outlook
+from sojourn.solvers.sparse.uniformisation.pieces import Gap, Replay
+from sojourn.solvers.sparse.uniformisation.repeats import Repeats
+from sojourn.solvers.sparse.uniformisation.squaring import MOST_BYTES, Leap, Squares
+from sojourn.solvers.sparse.uniformisation.stages import Stages
+from sojourn.solvers.sparse.uniformisation.watch import Shapes, Watch
+from sojourn.solvers.sparse.uniformisation.windows import (
     LEAST_CUT,
     Doubt,
     Piece,

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from sojourn.model.events.transitions import Pattern
 from sojourn.simd.compiled import helper, kernel
-from sojourn.solvers.sparse.vectors import keep_loops_rolled
+from sojourn.solvers.sparse.elimination.vectors import keep_loops_rolled
 
 _LEAF = 16  # states; fewer are eliminated together
 _HUB = 10  # times the root of the number of sites: one with more neighbours is eliminated last

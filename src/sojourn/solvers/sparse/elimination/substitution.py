@@ -3,9 +3,9 @@
 from typing import Any
 
 from sojourn.simd.compiled import helper, kernel
-from sojourn.solvers.sparse.products import padded
-from sojourn.solvers.sparse.tiles import SOURCES, TILE_ROWS, move_row, narrow_tile
-from sojourn.solvers.sparse.vectors import (
+from sojourn.solvers.sparse.elimination.products import padded
+from sojourn.solvers.sparse.elimination.tiles import SOURCES, TILE_ROWS, move_row, narrow_tile
+from sojourn.solvers.sparse.elimination.vectors import (
     FLUSH_TO_ZERO,
     LANES,
     ahead,

@@ -8,7 +8,7 @@ from sojourn.simd.algebra import number
 from sojourn.simd.compiled import inlined, kernel
 from sojourn.simd.transfer import read_run, write_run
 from sojourn.simd.types import Arithmetic
-from sojourn.solvers.sparse.diagonals import TILE
+from sojourn.solvers.sparse.uniformisation.diagonals import TILE
 
 SCALE = 2.0**1000  # of the chances in a vector, so that no product with a rate is subnormal
 FLOOR = 1e-295  # to which a positive chance is raised

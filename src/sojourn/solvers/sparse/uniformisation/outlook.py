@@ -9,11 +9,11 @@ import numpy as np
 
 from sojourn.engine.costs import duration
 from sojourn.model.checks import Floats
-from sojourn.solvers.sparse.clock import as_float
-from sojourn.solvers.sparse.horizon import MOST_SECONDS
-from sojourn.solvers.sparse.stages import Stages
-from sojourn.solvers.sparse.watch import Watch
-from sojourn.solvers.sparse.windows import Snapshot, Stepper
+from sojourn.solvers.sparse.uniformisation.clock import as_float
+from sojourn.solvers.sparse.uniformisation.horizon import MOST_SECONDS
+from sojourn.solvers.sparse.uniformisation.stages import Stages
+from sojourn.solvers.sparse.uniformisation.watch import Watch
+from sojourn.solvers.sparse.uniformisation.windows import Snapshot, Stepper
 
 _SECONDS_TO_JUDGE = 2
 _SECONDS_BY_TRENDS = 200  # that pass before they alone can refuse

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.model.checks import Floats
-from sojourn.solvers.sparse import settling
-from sojourn.solvers.sparse.diagonals import Dynamics
-from sojourn.solvers.sparse.horizon import MOST_SECONDS
-from sojourn.solvers.sparse.multifrontal import Fundamental, JumpChain
-from sojourn.solvers.sparse.symbolic import plan_of
-from sojourn.solvers.sparse.windows import ROUNDING, Doubt, Snapshot
+from sojourn.solvers.sparse.elimination.multifrontal import Fundamental, JumpChain
+from sojourn.solvers.sparse.elimination.symbolic import plan_of
+from sojourn.solvers.sparse.uniformisation import settling
+from sojourn.solvers.sparse.uniformisation.diagonals import Dynamics
+from sojourn.solvers.sparse.uniformisation.horizon import MOST_SECONDS
+from sojourn.solvers.sparse.uniformisation.windows import ROUNDING, Doubt, Snapshot
 
 MOST_STAGES = 400
 _DEVIATIONS = 2 * math.sqrt(MOST_STAGES) + 38  # beyond which that other law may be negative

@@ -9,8 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sojourn.simd.compiled import inlined, kernel
-from sojourn.solvers.sparse.products import STRIP, copy, count_visits, multiply_blocks, padded
-from sojourn.solvers.sparse.vectors import (
+from sojourn.solvers.sparse.elimination.products import (
+    STRIP,
+    copy,
+    count_visits,
+    multiply_blocks,
+    padded,
+)
+from sojourn.solvers.sparse.elimination.vectors import (
     FLUSH_TO_ZERO,
     LANES,
     ahead,

@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from sojourn.model.checks import Floats
-from sojourn.solvers.sparse.windows import (
+from sojourn.solvers.sparse.uniformisation.windows import (
     Doubt,
     Reading,
     Snapshot,

@@ -10,11 +10,11 @@ import numpy as np
 
 from sojourn.model.checks import Floats
 from sojourn.solvers.floors import keep_positive
-from sojourn.solvers.sparse import horizon, stepping
-from sojourn.solvers.sparse.clock import Clock
-from sojourn.solvers.sparse.diagonals import TILE, Dynamics, Walk
-from sojourn.solvers.sparse.poisson import faded, law_of_steps, shortened
-from sojourn.solvers.sparse.stepping import DROPPED, FLOOR, FLOWS, MASS, SCALE
+from sojourn.solvers.sparse.uniformisation import horizon, stepping
+from sojourn.solvers.sparse.uniformisation.clock import Clock
+from sojourn.solvers.sparse.uniformisation.diagonals import TILE, Dynamics, Walk
+from sojourn.solvers.sparse.uniformisation.poisson import faded, law_of_steps, shortened
+from sojourn.solvers.sparse.uniformisation.stepping import DROPPED, FLOOR, FLOWS, MASS, SCALE
 
 LEAST_CUT = 1e-280
 ROUNDING = 2.0**-52  # that one step can lose

@@ -14,13 +14,13 @@ import numpy as np
 from sojourn.model.checks import Flags, Floats
 from sojourn.model.events.transitions import Transitions
 from sojourn.solvers.floors import SMALLEST_RESULT
-from sojourn.solvers.sparse import endings
 from sojourn.solvers.sparse.answers import UNSURE, Answer
-from sojourn.solvers.sparse.course import Course, Shared, first_cut
-from sojourn.solvers.sparse.diagonals import Dynamics
-from sojourn.solvers.sparse.quantile_search import Search, Tally
-from sojourn.solvers.sparse.support import Support
-from sojourn.solvers.sparse.windows import LEAST_CUT
+from sojourn.solvers.sparse.uniformisation import endings
+from sojourn.solvers.sparse.uniformisation.course import Course, Shared, first_cut
+from sojourn.solvers.sparse.uniformisation.diagonals import Dynamics
+from sojourn.solvers.sparse.uniformisation.quantile_search import Search, Tally
+from sojourn.solvers.sparse.uniformisation.support import Support
+from sojourn.solvers.sparse.uniformisation.windows import LEAST_CUT
 
 Tick = Callable[[float], None]
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sojourn.model.checks import Flags, Floats
-from sojourn.solvers.sparse.clock import Clock
-from sojourn.solvers.sparse.diagonals import Dynamics, links_of
+from sojourn.solvers.sparse.uniformisation.clock import Clock
+from sojourn.solvers.sparse.uniformisation.diagonals import Dynamics, links_of
 
 
 class Support:

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 
 from sojourn.simd import machine
-from sojourn.solvers.sparse.vectors import LANES, call, instruction, write_prefetch
+from sojourn.solvers.sparse.elimination.vectors import LANES, call, instruction, write_prefetch
 
 # As many sums as the registers hold.
 TILE_ROWS, TILE_VECTORS = (8, 3) if machine.has_feature("avx512f") else (6, 1)

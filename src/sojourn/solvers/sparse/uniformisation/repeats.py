@@ -7,9 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.model.checks import Floats
-from sojourn.solvers.sparse.clock import as_float
-from sojourn.solvers.sparse.settling import likeness
-from sojourn.solvers.sparse.windows import Doubt, Reading, Snapshot, Stepper, read_among
+from sojourn.solvers.sparse.uniformisation.clock import as_float
+from sojourn.solvers.sparse.uniformisation.settling import likeness
+from sojourn.solvers.sparse.uniformisation.windows import (
+    Doubt,
+    Reading,
+    Snapshot,
+    Stepper,
+    read_among,
+)
 
 
 class Repeats:

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 
 from sojourn.model.checks import Floats
-from sojourn.solvers.sparse.course import Course
+from sojourn.solvers.sparse.uniformisation.course import Course
 
 _TIE = 2.0**-49  # in discrete time, a share that is so near to q has reached it
 _LATEST = 1e308

@@ -8,11 +8,11 @@ import numpy as np
 
 from sojourn.model.checks import Flags, Floats
 from sojourn.solvers.floors import SMALLEST_RESULT
-from sojourn.solvers.sparse import direct
 from sojourn.solvers.sparse.answers import Answer
-from sojourn.solvers.sparse.clock import as_float
-from sojourn.solvers.sparse.course import Course, Shared, first_cut
-from sojourn.solvers.sparse.squaring import Leap
+from sojourn.solvers.sparse.elimination import direct
+from sojourn.solvers.sparse.uniformisation.clock import as_float
+from sojourn.solvers.sparse.uniformisation.course import Course, Shared, first_cut
+from sojourn.solvers.sparse.uniformisation.squaring import Leap
 
 _NEGLIGIBLE = 1e-12
 _MARGIN = 1e-7  # of the smaller side of a quantile, by which a course goes past it
