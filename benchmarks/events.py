@@ -103,18 +103,16 @@ def against_splu():
         ("K = 450 and 50, 8 values of s", capacity([450, 50], 600, 8), ({}, BEST), 1),
         ("K = 30 and 10, 1000 values of s", capacity([30, 10], 90, 1000), ({}, BEST), 50),
         ("K = 30 and 10, 1000 values of ν", capacity([30, 10], 90, 1000, "nu"), ({}, BEST), 50),
-        ("three counts", three_counts(), (None, BEST), 1),
+        ("three counts", three_counts(), (BEST,), 1),
     ):
-        cell, peers = first_cell(*model), []
-        seconds, answer = min(ours(model) for _ in range(2))
-        for options in orderings:
-            if options is None:
-                peers.append("")
-                continue
-            theirs, expected = scipys(cell, options, repeats)
-            assert_allclose(answer, expected, rtol=1e-8)
-            peers.append(f"{theirs:.3g} ({theirs / seconds:.1f}×)")
-        yield [name, f"{cell.pattern.live:,}", f"{seconds:.3g}", *peers]
+        cell = first_cell(*model)
+        rounds = np.array(
+            [[ours(model), *(scipys(cell, x, repeats) for x in orderings)] for _ in range(3)]
+        )
+        assert_allclose(rounds[..., 1], rounds[0, 0, 1], rtol=1e-8)
+        own, *others = rounds[..., 0].min(axis=0)
+        peers = ["", *(f"{x:.3g} ({x / own:.1f}×)" for x in others)][-2:]
+        yield [name, f"{cell.pattern.live:,}", f"{own:.3g}", *peers]
 
 
 def two_threads():
@@ -123,10 +121,11 @@ def two_threads():
         ("K = 30 and 10, 1000 points", capacity([30, 10], 90, 1000)),
         ("K = 450 and 50, one point", capacity([450, 50], 600)),
         ("K = 700 and 100, one point", capacity([700, 100], 1000)),
-        ("three counts, one point", three_counts()),
+        ("three counts, 1e5 states", three_counts()),
+        ("three counts, 4e5 states", three_counts(136)),
     ):
         rounds = np.array(
-            [[ours(model, threads, time.perf_counter) for threads in (1, 2)] for _ in range(3)]
+            [[ours(model, threads, time.perf_counter) for threads in (1, 2)] for _ in range(5)]
         )
         assert np.ptp(rounds[..., 1]) == 0
         one, two = rounds[..., 0].min(axis=0)

@@ -5,6 +5,7 @@ the factors are those of a chain that parts from the true one that rarely, and a
 no more than that chance, times the jumps in a run, times the largest result from any state.
 """
 
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeAlias
@@ -28,6 +29,7 @@ _UNDERFLOW, _TOLERANCE = 2.0**-1022, 1e-12
 _FLOPS_AT_ONCE = 2e10  # between ticks
 _FLOPS_WORTH_A_THREAD = 1e8
 _TASKS_A_THREAD = 6
+_MOST_BYTES_REUSED = 5e8
 
 
 class JumpChain:
@@ -55,7 +57,12 @@ class Fundamental:
     def __init__(self, chain: JumpChain, tick: Tick, threads: int, killing: Any = None) -> None:
         self._plan, self._live = chain.plan, chain.live
         self._dropped = _UNDERFLOW * chain.plan.stored + chain.raised
-        self._factors = aligned(chain.plan.stored)
+        try:
+            self._factors = chain.plan.spare.pop()
+        except IndexError:
+            self._factors = aligned(chain.plan.stored)
+        if self._factors.nbytes < _MOST_BYTES_REUSED:  # fresh pages cost as much as filling them
+            weakref.finalize(self, chain.plan.spare.append, self._factors)
         leak = chain.leak if killing is None else chain.leak + killing
         addresses = np.empty(len(chain.plan.tree.fronts), np.int64)
         numbers = fronts.Numbers(chain.chances, leak, self._factors, addresses)

@@ -24,11 +24,7 @@ _FRONT = np.dtype(
         for name in (
             *("pivots", "size", "shift", "stride"),
             *("member", "entry", "panel"),  # its first of each; the next front's is the end
-            *(
-                "left",
-                "right",
-                "side",
-            ),  # its children or -1, and the end of the stack that it is at
+            *("left", "right", "side"),  # its children or -1, and its end of the stack
             *("first", "stack", "flops"),  # of its subtree
         )
     ]
@@ -56,6 +52,7 @@ class Plan(NamedTuple):
     stored: int  # numbers in the factors
     largest: int  # rows in a front
     widest: int  # pivots in a panel
+    spare: list[Any]  # room for factors, which earlier cells have done with
 
 
 def plan_of(pattern: Pattern) -> Plan:
@@ -102,7 +99,7 @@ def _plan(pattern: Pattern, cuts: Dissection) -> Plan:
     entries, places = np.empty((2, pattern.indptr[live]), np.int32)
     _place_steps(table, pattern.indptr, pattern.indices, home, rank, ranks, entries, places)
     tree = Tree(table, panels, order.take(ranks), rows_above.copy(), places)
-    return Plan(tree, entries, home, stored, int(sizes.max()), int(panels["size"].max()))
+    return Plan(tree, entries, home, stored, int(sizes.max()), int(panels["size"].max()), [])
 
 
 def _panels(table: Any) -> tuple[Any, int]:
