@@ -69,6 +69,6 @@ def test_the_quick_tests_pass_at_the_lowest_versions_that_are_allowed(tmp_path):
     run(uv, tmp_path, "venv", "--python", sys.executable, "venv")
     install = ["pip", "install", "--python", "venv", "--compile-bytecode"]
     run(uv, tmp_path, *install, "--resolution", "lowest-direct", "--editable", ROOT)
-    run(uv, tmp_path, *install, "hypothesis", "jsonschema", "pytest", "pytest-xdist")
+    run(uv, tmp_path, *install, "hypothesis", "jsonschema", "mpmath", "pytest", "pytest-xdist")
     pytest_there = [tmp_path / "venv/bin/python", "-m", "pytest", "-p", "no:cacheprovider"]
     run(pytest_there, ROOT, "--numprocesses", "2", "--dist", "loadfile", "--quiet")
