@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from decimal import Decimal, localcontext
+from decimal import localcontext
 from pathlib import Path
 
 import baselines
@@ -31,25 +31,10 @@ MODELS = {
 
 
 def reference(game, rule, N, matrix):
-    """Solve by ordinary Gaussian elimination, from the payoffs, at 300 digits."""
+    """Solve from the payoffs, at 300 digits."""
     with localcontext(prec=300):
-        up, down = game_rates(game.a, game.b, N, 1, rule)
-        mu, K = exact(matrix), len(matrix)
-        mu = mu / mu.sum(axis=1, keepdims=True)
-        rows = []  # of I - Q, as {column: value}; the columns past the last state are level N
-        for i, k in np.ndindex(N - 1, K):
-            moves = {i - 1: down[i][k], i: 1 - up[i][k] - down[i][k], i + 1: up[i][k]}
-            row = {j * K + m: -p * mu[k, m] for j, p in moves.items() if j >= 0 for m in range(K)}
-            row[i * K + k] += 1
-            rows.append(row)
-        for n, pivot in enumerate(rows):
-            for row in rows[n + 1 : n + 2 * K]:
-                factor = row.pop(n, 0) / pivot[n]
-                row.update({c: row.get(c, 0) - factor * v for c, v in pivot.items() if c > n})
-        phi = [Decimal(1)] * (N * K)
-        for n, row in reversed(list(enumerate(rows))):
-            phi[n] = -sum(v * phi[c] for c, v in row.items() if c > n) / row[n]
-        return float(phi[0])
+        rates = game_rates(game.a, game.b, N, 1, rule)
+        return baselines.precise_fixation(*rates, matrix)[0][0]
 
 
 def by_storm(chain, K):

@@ -1,5 +1,7 @@
 """What a careful user would write with SciPy and NumPy. `matrices` is [point, from, to]."""
 
+from decimal import Decimal, localcontext
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgbtrf, dgbtrs
@@ -67,6 +69,34 @@ def banded_sojourns(up, down, matrices, batched=True):
         ):
             target[points] = sum(split[..., k::K] for k in range(K))
     return result
+
+
+def precise_fixation(up, down, matrix):
+    """Give the chance and the conditional time from 1, by Gaussian elimination at 300 digits."""
+    with localcontext(prec=300):
+        up, down, mu = (np.frompyfunc(Decimal, 1, 1)(x) for x in (up, down, matrix))
+        mu, (inner, K) = mu / mu.sum(axis=1, keepdims=True), up.shape
+        rows = []  # of I - Q, as {column: value}; the columns past the last state are level N
+        for i, k in np.ndindex(inner, K):
+            moves = {i - 1: down[i, k], i: 1 - up[i, k] - down[i, k], i + 1: up[i, k]}
+            row = {j * K + m: -p * mu[k, m] for j, p in moves.items() if j >= 0 for m in range(K)}
+            row[i * K + k] += 1
+            rows.append(row)
+        for n, pivot in enumerate(rows):
+            for row in rows[n + 1 : n + 2 * K]:
+                row[n] = factor = row.get(n, 0) / pivot[n]
+                row.update({c: row.get(c, 0) - factor * v for c, v in pivot.items() if c > n})
+
+        def solve(right, at_the_top):
+            x = [*right[: len(rows)], *[at_the_top] * K]
+            for n, row in enumerate(rows):
+                x[n] -= sum(v * x[c] for c, v in row.items() if c < n)
+            for n, row in reversed(list(enumerate(rows))):
+                x[n] = (x[n] - sum(v * x[c] for c, v in row.items() if c > n)) / row[n]
+            return np.array(x)
+
+        phi = solve([0] * len(rows), 1)
+        return phi[:K].astype(float), (solve(phi, 0)[:K] / phi[:K]).astype(float)
 
 
 def _templates(up, down):

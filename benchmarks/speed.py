@@ -47,8 +47,13 @@ def against_lapack(work, process, stride, stack=None, sojourns=False):
     }
     if process.N < 1000:  # there the baseline's answers are too poor to compare
         found = ours()["conditional_sojourn" if sojourns else "conditional_time"].values
+        found = found.reshape(POINTS, -1)[::stride]
         for rival in rivals.values():
-            assert_allclose(found.reshape(POINTS, -1)[::stride].flat, rival()[-1].flat, rtol=1e-6)
+            agreed = np.isclose(found, rival()[-1].reshape(found.shape), rtol=1e-6, atol=0)
+            assert agreed.all() if sojourns else agreed.mean() > 0.9
+            for point in np.flatnonzero(~agreed.all(axis=1)):  # LAPACK must be the one at fault
+                _, time = baselines.precise_fixation(process.up, process.down, matrices[point])
+                assert_allclose(found[point], time, rtol=1e-12)
     return compare(work, ours, rivals, their_points=len(matrices))
 
 
