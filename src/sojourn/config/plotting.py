@@ -20,7 +20,7 @@ def contents_of(request: Request, found: Mapping[str, Any], builder: Builder) ->
     coords = {name: values for name, (dims, values) in found.items() if dims in ((), (name,))}
     follows = {name: dims[0] for name, (dims, x) in found.items() if len(dims) == 1 and x.size > 1}
     own = dict(request.coords)
-    for dim, labels in request.along(request.model.largest_N).items():
+    for dim, labels in request.along.items():
         if isinstance(labels, list):
             own[dim] = labels
         elif isinstance(labels, range) and builder.study.plot:

@@ -54,7 +54,7 @@ class Request:
 
     def __post_init__(self) -> None:
         model, own = self.model, {*self.all_variables, *self.coords}
-        for name in model.grid.axes.keys() & {*own, *self.along(2)}:
+        for name in model.grid.axes.keys() & {*own, *self.along}:
             raise ValueError(f"the result uses the name {name} for itself; rename the axis")
         for name in model.counts.keys() & {*own, *model.parameters}:
             raise ValueError(f"the result uses the name {name} for itself; rename the count")
@@ -77,8 +77,12 @@ class Request:
         """Give the request for a rectangle of the grid, which may hold no valid cell."""
         return replace(self, model=replace(self.model, window=window))
 
-    def along(self, N: int) -> dict[str, Any]:
-        """Give the labels along each dimension but the grid's. A scalar drops its dimension."""
+    @cached_property
+    def along(self) -> dict[str, Any]:
+        """The labels along each dimension but the grid's. A scalar drops its dimension."""
+        return self._along(self.model.largest_N)
+
+    def _along(self, N: int) -> dict[str, Any]:
         model, population = self.model, self.model.population
         levels = range(N + 1) if self.every_level else range(1, N + population.reflecting)
         known = {
@@ -155,7 +159,8 @@ class Request:
         return self.finish(result) if self.finish else result
 
     def _sizes(self, N: int) -> dict[str, int]:
-        return {dim: len(x) if _is_a_list(x) else 1 for dim, x in self.along(N).items()}
+        along = self.along if self.model.largest_N == N else self._along(N)
+        return {dim: len(x) if _is_a_list(x) else 1 for dim, x in along.items()}
 
     def _solved(self, diagnostics: Diagnostics) -> Arrays:
         """Give each variable as [grid point, *dims]."""
@@ -201,7 +206,7 @@ class Request:
 
     def _labelled(self, arrays: Arrays, coords: dict[str, Any]) -> "xr.Dataset":
         model, grid, population = self.model, self.model.grid.shape, self.model.population
-        along = {dim: x for dim, x in self.along(model.largest_N).items() if _is_a_list(x)}
+        along = {dim: x for dim, x in self.along.items() if _is_a_list(x)}
         data = {}
         for name, variable in self.all_variables.items():
             shape = zip(variable.dims, arrays[name].shape[1:], strict=True)
