@@ -92,7 +92,8 @@ def _check(path: Path) -> None:
         print(f"warning: {text}", file=sys.stderr)
     print(_CHECK_ROW.format("", "points", "file, MB", "time", "jobs", "MB a job", "state"))
     for name, study in project.studies.items():
-        print(f"{name}, with the environments {', '.join(study.environments)}")
+        named = f", with the environments {', '.join(study.environments)}"
+        print(name + named * (len(study.environments) > 1))
         for compute, plan in study.plans.items():
             stem, points = f"results/{name}/{compute}", f"{plan.points:,}"
             jobs = "1, local" if plan.is_small else f"{len(plan.shards):,}"
