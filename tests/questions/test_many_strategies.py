@@ -235,6 +235,7 @@ def three(N=6, beta=1):
         (lambda: sj.outcomes(three(), start={"r": 1, "p": 2, "x": 3}), "'x' is no strategy"),
         (lambda: sj.outcomes(three(), start={"r": 1, "p": 5}), "lacks the strategy s"),
         (lambda: sj.stationary(three(10**5), mutation=0.1), "too large.*rare_mutation_limit"),
+        (lambda: sj.stationary(three(5000), mutation=0.1), "about .* states.*rare_mutation_limit"),
         (
             lambda: sj.stationary(sj.fermi(game(np.eye(5), range(5)), 60, 1), mutation=0.1),
             "states.*rare_mutation_limit",

@@ -54,3 +54,7 @@ def check_size(population: int, environments: int) -> None:
             f"N = {population:,} is above the limit of {BLOCK_ENTRIES // environments**2:,} "
             f"for {environments} environments"
         )
+
+
+class TooLargeError(ValueError):
+    """A method's refusal, to which the model adds its own cure."""

@@ -8,6 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import sojourn as sj
+from sojourn.engine.costs import Cost
+from sojourn.model import limits
+from sojourn.model.events.lattice import extent
+from sojourn.model.model import NO_START, Model
+from sojourn.solvers.sparse import chains
 from sojourn.solvers.sparse.answers import UNSURE
 from sojourn.solvers.sparse.elimination import direct, estimates, multifrontal, symbolic
 
@@ -237,6 +242,28 @@ def test_a_state_that_all_others_jump_to_and_from_widens_no_other_front():
     assert symbolic.plan_of(cell.pattern).largest < 40
     shares = solve("stationary", cell).values[0]
     assert_allclose(shares[:3] / shares[n // 3], [1 / 2, 3 / 4, 7 / 8])
+
+
+def simplex(strategies, N):
+    return sj.fermi(sj.Game.from_matrix(np.eye(strategies), strategies=range(strategies)), N, 1)
+
+
+@pytest.mark.parametrize(("strategies", "N"), [(3, 150), (4, 40), (5, 16), (8, 9)])
+def test_the_estimate_is_near_the_size_of_a_simplex(strategies, N):
+    process = simplex(strategies, N)
+    cell = Model.checked(process, None, NO_START, "population_first").grid.cell(0).cells()
+    size = extent(process.population.events, cell, from_a_point=False)
+    assert size.sites == pytest.approx(special.comb(N + strategies - 1, N), rel=0.2)
+    start = {str(n): N // strategies + (n < N % strategies) for n in range(strategies)}
+    plan = symbolic.plan_of(models.transitions_of(process, None, start).pattern)
+    assert 1 < chains.cost_of_elimination(size, 1).bytes / (8 * plan.stored) < 3
+
+
+def test_a_refusal_that_the_estimate_missed_has_the_models_cure(monkeypatch):
+    monkeypatch.setattr(chains, "cost_of_elimination", lambda *_: Cost(0, 0))
+    monkeypatch.setattr(limits, "BYTES_IN_MEMORY", 10**6)
+    with pytest.raises(ValueError, match=r"5,151 states would take .*use rare_mutation_limit"):
+        sj.stationary(simplex(3, 100), mutation=0.1)
 
 
 def test_the_estimate_is_near_the_memory_that_is_planned():

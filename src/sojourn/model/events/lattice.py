@@ -35,6 +35,7 @@ class Extent(NamedTuple):
     sites: float
     dimensions: int  # less one for each conservation law
     reach: float  # the longest jump
+    diagonal: bool = False  # whether events take more directions than there are dimensions
 
 
 def runs_of(system: EventSystem, sites: int) -> Iterator[slice]:
@@ -46,13 +47,29 @@ def runs_of(system: EventSystem, sites: int) -> Iterator[slice]:
 def extent(system: EventSystem, cell: Cells, from_a_point: bool) -> Extent:
     """Estimate the lattice, without building it."""
     shape = _shape(system)
-    counts = (np.random.default_rng(0).random((len(shape), 4096)) * shape[:, None]).astype(int)
-    sites = math.prod(shape.tolist()) * max(inside(system, cell, counts).mean(), 1 / 4096)
+    counts, weights = _sample(shape)
+    share = max(weights[inside(system, cell, counts)].sum(), 1 / len(weights))
+    sites = math.prod(shape.tolist()) * share
     changes = np.nan_to_num(_changes(system, cell, counts[:, :4]), posinf=0, neginf=0)
     rank = max(int(np.linalg.matrix_rank(changes.reshape(len(shape), -1))), 1)
     if from_a_point and rank < len(shape):
         sites = min(sites, math.prod(sorted(shape.tolist())[-rank:]) / math.factorial(rank))
-    return Extent(sites, rank, float(min(np.abs(changes).max(), shape.max())))
+    reach, moves = float(min(np.abs(changes).max(), shape.max())), changes[..., 0].T
+    directions = len(np.unique(np.r_[moves, -moves], axis=0)) // 2
+    return Extent(sites, rank, reach, reach == 1 and directions > rank)
+
+
+def _sample(shape: Any) -> tuple[Any, Any]:
+    """Give counts [count, site], and the share of all combinations for which each stands.
+
+    Most are from ever smaller corners, since a cap on the sum of many counts leaves little else.
+    """
+    corners = np.ceil(shape[:, None] * [1, 1 / 2, 1 / 3, 1 / 4])
+    random = np.random.default_rng(0).random((len(shape), 4096))
+    counts = (random * corners.repeat(1024, axis=1)).astype(int)
+    covered = (counts[..., None] < corners[:, None]).all(axis=0)
+    weights = 1 / (covered @ (shape[:, None] / corners).prod(axis=0))
+    return counts, weights / weights.sum()
 
 
 def lattice_of(system: EventSystem, cell: Cells, start: Any) -> Lattice:

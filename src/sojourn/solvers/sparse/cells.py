@@ -70,7 +70,7 @@ def over_cells(task: Task, chains: Chains, method: Method, side_by_side: bool) -
                     effect_of_caps(task, own.cell, found, roomier, lambda: here.at(0))
                 )
         except ValueError as error:
-            here.refuse_all(f"{error}{chains.advice(here)}")
+            here.refuse_all(f"{error}{chains.advice(here, error)}")
         else:
             valid[position] = True
             for name, values in zip(task.names, found.values, strict=False):

@@ -60,8 +60,10 @@ class EventChains:
         """Give the chain. If it must be `ending`, one that can get trapped is refused."""
         return self._assembly.at(cell, ending)
 
-    def advice(self, cell: Cells) -> str:
+    def advice(self, cell: Cells, error: ValueError) -> str:
         """Give what to add to a refusal."""
+        if isinstance(error, limits.TooLargeError):
+            return f": {self.system.cure}"
         if self._start or self.extent(cell).dimensions == len(self.system.caps):
             return ""
         return (
@@ -133,7 +135,7 @@ class LevelChains:
             not steps.population_first,
         )
 
-    def advice(self, _: Cells) -> str:
+    def advice(self, cell: Cells, error: ValueError) -> str:
         """Give what to add to a refusal."""
         return ""
 
@@ -160,7 +162,7 @@ class LevelChains:
 
 def cost_of_elimination(size: Extent, environments: int) -> Cost:
     """Estimate one."""
-    return elimination(size.sites, size.dimensions, environments, int(size.reach))
+    return elimination(size.sites, size.dimensions, environments, int(size.reach), size.diagonal)
 
 
 def _require_affordable(size: Extent, environments: int, cure: str) -> None:

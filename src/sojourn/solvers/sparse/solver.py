@@ -96,7 +96,7 @@ class _Sparse(Solver):
                 ):
                     chains.at(cell, method.ending)
             except ValueError as error:
-                cell.refuse_all(f"{error}{chains.advice(cell)}")
+                cell.refuse_all(f"{error}{chains.advice(cell, error)}")
 
         return Work(solve, cost, screen=screen)
 

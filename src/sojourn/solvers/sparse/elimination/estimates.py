@@ -12,7 +12,9 @@ _BYTES_A_STATE = 300
 
 
 @lru_cache(maxsize=64)
-def elimination(states: float, dimensions: int, size: int, reach: int) -> Cost:
+def elimination(
+    states: float, dimensions: int, size: int, reach: int, diagonal: bool = False
+) -> Cost:
     """Estimate it for `states` combinations of independent counts, in `size` environments.
 
     `reach` is the longest jump. Each level of the dissection halves the regions of the last.
@@ -20,8 +22,10 @@ def elimination(states: float, dimensions: int, size: int, reach: int) -> Cost:
     dimensions, total = max(dimensions, 1), max(states, 1) * size
     flops = stored = largest = 0.0
     regions, sites = 1.0, max(states, 1)
+    # Fitted to plans. A slanted cut is shorter, unless a diagonal move crosses it.
+    slant = 0.7 + 0.2 * diagonal + 0.1 * (dimensions > 4)
     while sites * size >= 1:
-        cut = max(reach, 1) * sites ** (1 - 1 / dimensions) * (0.7 if dimensions > 1 else 1)
+        cut = max(reach, 1) * sites ** (1 - 1 / dimensions) * (slant if dimensions > 1 else 1)
         last = 2 * cut >= sites or sites * size <= 24
         pivots = size * (sites if last else cut)
         # The first regions lie against the caps, where they need no separator.

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sojourn.model import limits
 from sojourn.model.events.transitions import Pattern
 from sojourn.simd.compiled import helper, kernel
 from sojourn.solvers.sparse.elimination.dissection import Dissection, dissect
 from sojourn.solvers.sparse.elimination.vectors import LANES, keep_loops_rolled
 
-MOST_BYTES = 16e9
 _NARROWEST, _WIDEST = 16, 128  # pivots in a panel, give or take half
 _ROWS_A_PIVOT = 8  # of a panel: wider ones save passes over the front, but take longer to invert
 
@@ -86,10 +86,10 @@ def _plan(pattern: Pattern, cuts: Dissection) -> Plan:
     fronts["flops"] = np.minimum(2 / 3 * (sizes.astype(float) ** 3 - rest**3), 1e15)
     _link_fronts(fronts, cuts.parents)
     panels, stored = _panels(table)
-    if (needed := 8.0 * (stored + int(fronts["stack"][-1]))) > MOST_BYTES:
-        raise ValueError(
+    if (needed := 8.0 * (stored + int(fronts["stack"][-1]))) > limits.BYTES_IN_MEMORY:
+        raise limits.TooLargeError(
             f"eliminating the model's {live:,} states would take {needed / 1e9:,.0f} GB, and the "
-            f"limit is {MOST_BYTES / 1e9:.0f} GB; lower the caps, or use fewer counts"
+            f"limit is {limits.BYTES_IN_MEMORY / 1e9:.0f} GB"
         )
 
     table["member"][1:] = sizes.cumsum()
