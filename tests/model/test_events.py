@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from event_models import capacity, epidemic, event, left_at, telegraph
+from scipy import special
 
 import sojourn as sj
 
@@ -139,6 +140,45 @@ def test_a_cap_is_warned_of_only_where_it_matters(ask):
 def test_a_cap_that_makes_an_outcome_certain_is_warned_of(cap):
     with pytest.warns(RuntimeWarning, match="the caps"):
         sj.outcome_by(branching(cap, 1.5), t=np.inf)
+
+
+def bursts(last, rate="poisson(k, 6)", **parameters):
+    events = [{"each": {"k": [1, last]}, **event(rate, n="k")}, event("n", n=-1)]
+    return sj.Events({"n": 150}, events, parameters=parameters, continuous=True)
+
+
+def galton_watson(cap, **outcomes):
+    generation = {"each": {"k": [0, cap]}, **event("poisson(k, 1.5 * n)", n="k - n")}
+    return sj.Events({"n": cap}, [generation], outcomes={"gone": "n == 0", **outcomes})
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda: sj.outcomes(galton_watson(20)),
+        lambda: sj.stationary(bursts(12)),
+        lambda: sj.stationary(bursts(12, "binomial(k, 30, 0.2)")),
+        lambda: sj.state_at(bursts(12, "size", size="poisson(k - 1, 5)"), t=2),
+        lambda: sj.simulate(bursts(8), t=5),
+    ],
+)
+def test_a_family_that_cuts_off_a_distribution_is_warned_of(ask):
+    with pytest.warns(RuntimeWarning, match="the caps"):
+        ask()
+
+
+@pytest.mark.parametrize(
+    ("process", "mean"), [(bursts(45), 6), (bursts(3, "poisson(2, 2)"), 12 * np.exp(-2))]
+)
+def test_a_whole_distribution_or_a_plain_family_is_not(process, mean):
+    shares = sj.stationary(process).stationary_marginal
+    assert (shares * shares.n).sum() == pytest.approx(mean, 1e-12)
+
+
+def test_a_branching_process_with_room_for_its_last_generation():
+    chance = sj.outcomes(galton_watson(200, large="n >= 60")).outcome_probability
+    root = -special.lambertw(-1.5 * np.exp(-1.5)).real / 1.5  # of q = exp(1.5 (q - 1))
+    assert chance.sel(outcome="gone").item() == pytest.approx(root, 1e-12)
 
 
 def test_an_outcome_past_the_cap_is_warned_of():

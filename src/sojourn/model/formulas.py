@@ -70,6 +70,7 @@ class Formula(NamedTuple):
     names: frozenset[str]
     evaluate: Evaluate
     operations: int = 0
+    drawn: frozenset[str] = frozenset()  # the names in the k of a binomial or a poisson
 
 
 @lru_cache(maxsize=4096)
@@ -107,7 +108,9 @@ def _compiled(node: ast.expr, depth: int) -> Formula:
             return function(*(part.evaluate(values) for part in parts))
 
     if names := frozenset().union(*(part.names for part in parts)):
-        return Formula(names, evaluate, max(len(parts) - 1, 1) + sum(x.operations for x in parts))
+        operations = max(len(parts) - 1, 1) + sum(x.operations for x in parts)
+        own = parts[0].names if function in (distributions.binomial, distributions.poisson) else ()
+        return Formula(names, evaluate, operations, frozenset(own).union(*(x.drawn for x in parts)))
     constant = evaluate({})
     if not np.isfinite(constant):
         raise ValueError("a value is undefined, or outside the range of floating-point numbers")

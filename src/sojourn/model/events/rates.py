@@ -58,6 +58,10 @@ def rate_table(system: EventSystem, cell: Cells, lattice: Lattice, continuous: b
             if not continuous:
                 idle[k] += np.bincount(site, stopped, idle.shape[1])
         rates[event, :, site] = 0
+        for family in (x for x in system.events if x.tail):
+            beyond = Values(system, cell, lattice.counts[:, run], family.tail).of(family.rate)
+            lost = np.sum(beyond, axis=0, where=np.isfinite(beyond) & (beyond > 0))
+            held[:, run] += lost * (lattice.outcome[run] == GOING_ON)
     signs = np.packbits(moves > 0).tobytes()
     return RateTable(
         moves, held, signs, faulty if faulty.any() else None, partial(_fault, system, cell, lattice)

@@ -17,7 +17,7 @@ from sojourn.model.fields import Field
 from sojourn.model.formulas import parse_formula
 from sojourn.model.messages import shown, suggestion
 from sojourn.model.notation import NAME, plain_name
-from sojourn.model.scope import Scope, names_needed
+from sojourn.model.scope import Scope, formulas_in, names_needed
 
 # A formula, a number or function of axes, or one of those for each environment.
 Term: TypeAlias = "str | Field | tuple[str | Field, ...]"
@@ -32,11 +32,17 @@ class Event(NamedTuple):
     change: Mapping[str, Term]
     rate: Term
     members: Mapping[str, Floats]
+    tail: Mapping[str, Floats] = {}  # the next members, where the rate is a distribution over them
 
     @property
     def size(self) -> int:
         """The number of events."""
         return len(next(iter(self.members.values()), [0]))
+
+    def with_tail(self) -> "Event":
+        """Give the longer family."""
+        longer = {name: np.r_[x, self.tail.get(name, [])] for name, x in self.members.items()}
+        return self._replace(members=longer, tail={})
 
     def named(self, member: int) -> str:
         """Name one of them in a message."""
@@ -197,13 +203,39 @@ def read_event(
     if math.prod(map(len, ranges)) > limits.EVENTS:
         raise ValueError(f"{where} has more than the limit of {limits.EVENTS:,} events")
     members = np.array(list(itertools.product(*ranges)), dtype=float).T
+    rate = read_term(given["rate"], f"{where}.rate")
     label = " ".join(_signed(name, x) for name, x in change.items()) or "no change"
     return Event(
         label,
         {name: read_term(x, f"{where}.change.{name}") for name, x in change.items()},
-        read_term(given["rate"], f"{where}.rate"),
+        rate,
         dict(zip(each, members, strict=True)),
+        _tail(dict(zip(each, ranges, strict=True)), _drawn(rate, definitions)),
     )
+
+
+def _drawn(rate: Term, definitions: Mapping[str, Term]) -> set[str]:
+    """Give the names over which a rate, or a parameter that it uses, is a distribution."""
+    unread = {plain_name(name): term for name, term in definitions.items()}
+    pending, drawn = [*formulas_in(rate)], set[str]()
+    while pending:
+        formula = parse_formula(pending.pop())
+        drawn |= formula.drawn
+        pending += formulas_in([unread.pop(name) for name in formula.names & unread.keys()])
+    return drawn
+
+
+def _tail(ranges: Mapping[str, range], drawn: set[str]) -> dict[str, Floats]:
+    """Give an eighth more members past each last one that is drawn, the others as they are."""
+    members = [
+        member
+        for name, own in ranges.items()
+        if plain_name(name) in drawn
+        for member in itertools.product(
+            *{**ranges, name: range(own.stop, own.stop + len(own) // 8 + 2)}.values()
+        )
+    ]
+    return dict(zip(ranges, np.array(members, dtype=float).T, strict=False))
 
 
 def _range(ends: Any, name: str, definitions: Mapping[str, Term]) -> range:

@@ -13,6 +13,7 @@ from sojourn.solvers.sparse.operations import UNKNOWN_SCALE, Found, outcome_out_
 
 _HARMLESS = 5e-7  # the events held back, against the least probability, whose error they bound
 _CURE = "Raise them, or make the rates 0 there"
+_FAMILIES = ". The last member under each is a cap too"
 
 
 def effect_of_caps(
@@ -33,7 +34,9 @@ def effect_of_caps(
             yield Notice("unchecked cap", wording, error=held, at=at(), reason=str(error))
         return
     names = [*task.names, "the mean time"]
-    counts = task.chain.population.events.caps if task.chain.population.events else {}
+    system = task.chain.population.events
+    counts = system.caps if system else {}
+    cure = _CURE + _FAMILIES * any(event.tail for event in (system.events if system else ()))
     changes = {
         name: _relative_change(capped, freer, bool(counts.keys() & task.dims.get(name, ())))
         for name, capped, freer in zip(names, found.values, other.values, strict=False)
@@ -42,14 +45,14 @@ def effect_of_caps(
     if changes[name] > WORTH_TELLING + found.error + other.error:
         wording = (
             "the caps matter{at}: they hold events back, which changes {name} by a relative "
-            f"{{error:.0e}} or so. {_CURE}"
+            f"{{error:.0e}} or so. {cure}"
         )
         yield Notice("cap", wording, at=at(), name=name, error=changes[name])
     elif held > 1e-6 and outcome_out_of_reach(cell):
-        wording = f"the caps hold events back{{at}}, and an outcome is never reached. {_CURE}"
+        wording = f"the caps hold events back{{at}}, and an outcome is never reached. {cure}"
         yield Notice("outcome past the caps", wording, at=at())
     elif not np.isfinite(held + other.held_back):  # and so the mean times could not be compared
-        wording = f"the caps hold back more events than float64 can count{{at}}. {_CURE}"
+        wording = f"the caps hold back more events than float64 can count{{at}}. {cure}"
         yield Notice("runs at the caps", wording, at=at())
 
 

@@ -71,14 +71,16 @@ class EventChains:
         )
 
     def with_room(self, cell: Cells) -> Self:
-        """Give the same model under higher caps."""
+        """Give the same model under higher caps, and with the tails of its families."""
         system, reach = self.system, int(self.extent(cell).reach)
         caps = {
             name: cap + cap // 8 + 2 + min(reach, cap // 4) for name, cap in system.caps.items()
         }
         stretch = min(caps[name] / cap for name, cap in system.caps.items())
         start = self._start or Start(system, {}, weights="1", joint=True)
-        return type(self)(self.chain, replace(system, caps=caps, stretch=stretch), start)
+        events = [event.with_tail() for event in system.events]
+        roomier = replace(system, caps=caps, stretch=stretch, events=events)
+        return type(self)(self.chain, roomier, start)
 
 
 class LevelChains:
