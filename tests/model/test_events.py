@@ -181,6 +181,49 @@ def test_a_branching_process_with_room_for_its_last_generation():
     assert chance.sel(outcome="gone").item() == pytest.approx(root, 1e-12)
 
 
+@pytest.mark.parametrize(
+    ("more", "within"), [([event(0.1, n=100)], None), ([], "n >= 4"), ([], "n >= 2 and n < 39")]
+)
+def test_events_that_somewhat_higher_caps_would_not_free_are_warned_of(more, within):
+    events = [event(5, n=1), event("n", n=-1), *more]
+    with pytest.warns(RuntimeWarning, match="the caps hold back"):
+        sj.stationary(sj.Events({"n": 40}, events, within=within, continuous=True))
+
+
+def test_a_cap_on_a_count_that_nothing_reads_is_not():
+    events = [event("n", n=-1), event(9, tally=1)]
+    process = sj.Events({"n": 2, "tally": 3}, events, outcomes={"gone": "n == 0"}, continuous=True)
+    found = sj.outcomes(process, start={"n": 2, "tally": 0})
+    assert found.unconditional_time.item() == pytest.approx(1.5, 1e-14)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda weights: sj.outcomes(walk(), start={"weights": weights.format("n")}),
+        lambda weights: sj.fixation(
+            sj.BirthDeath([0.3] * 8, [0.2] * 8), start={"weights": weights.format("i")}
+        ),
+    ],
+)
+def test_a_cap_that_cuts_off_the_distribution_of_the_start_is_warned_of(ask):
+    with pytest.warns(RuntimeWarning, match="cut off .* of the start"):
+        ask("poisson({0}, 4)")
+    for meant in (
+        "poisson({0}, 4) * ({0} <= 9)",
+        "poisson({0}, 0.1)",
+        "binomial({0}, 9, 0.9)",
+        "1",
+    ):
+        ask(meant)
+
+
+def test_a_simplex_cuts_off_no_start():
+    process = sj.fermi(sj.Game.from_matrix(np.eye(3), strategies=list("abc")), 9, 1)
+    found = sj.outcomes(process, start={"weights": "poisson(a, 3) * poisson(b, 3) * poisson(c, 3)"})
+    np.testing.assert_allclose(found.outcome_probability, 1 / 3)
+
+
 def test_an_outcome_past_the_cap_is_warned_of():
     with pytest.warns(RuntimeWarning, match="the caps"):
         sj.outcomes(walk(outcomes={"gone": "n == 0", "far": "n == 500"}))

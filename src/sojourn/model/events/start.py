@@ -11,12 +11,15 @@ from sojourn.model.alignment import Labels, order_by_name
 from sojourn.model.axes import LEVEL, Axes, axis_labels
 from sojourn.model.checks import Floats
 from sojourn.model.events.lattice import inside
-from sojourn.model.events.system import EventSystem, Term, read_term
+from sojourn.model.events.system import EventSystem, Term, drawn_in, read_term
 from sojourn.model.events.values import Values
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells
 from sojourn.model.messages import shown, suggestion
+from sojourn.model.notation import plain_name
+from sojourn.model.notices import Notice
 
+_WORTH_TELLING = 2e-8
 _RESULTS = ("quasi_stationary", "stationary", "state_probability")
 
 
@@ -58,8 +61,7 @@ class Start:
             return np.broadcast_to(1.0 * here, shape)
         values = Values(system, cell, sites)
         weights = np.broadcast_to(values.of(self.weights), shape)
-        given = (list(self.system.caps.values()) >= sites.T).all(axis=1)
-        weights = np.where(given & inside(self.system, cell, sites), weights, 0)
+        weights = np.where(self._within(cell, sites), weights, 0)
         if (wrong := ~(weights >= 0) | np.isinf(weights)).any():
             k, site = np.argwhere(wrong)[0]
             raise ValueError(
@@ -71,7 +73,30 @@ class Start:
             raise ValueError("the start has weight on states that are not within the caps")
         if not sums.all():
             raise ValueError("the weights of the start are 0 in every state")
+        if (lost := np.max(self._past_the_caps(cell, sites) / sums)) > _WORTH_TELLING:
+            wording = (
+                "the caps cut off {error:.1g} or more of the start's distribution{at}, and the "
+                "rest is normalised. Raise them, or make the weights 0 past them"
+            )
+            cell.notices.append(Notice("start past the caps", wording, error=lost, at=cell.at(0)))
         return weights / sums  # type: ignore[no-any-return]
+
+    def _within(self, cell: Cells, sites: Any) -> Any:
+        given = (list(self.system.caps.values()) >= sites.T).all(axis=1)
+        return given & inside(self.system, cell, sites)
+
+    def _past_the_caps(self, cell: Cells, sites: Any) -> Any:
+        """Give [environment, 1]: the weight one step past, where it is a binomial or a poisson."""
+        assert self.weights is not None
+        system, lost = self.system, np.zeros((self.system.size, 1))
+        drawn = drawn_in(self.weights, system.definitions)
+        for name, step in zip(system.caps, np.eye(len(sites), dtype=int), strict=True):
+            if plain_name(name) in drawn and not system.strategies:  # a simplex has no caps
+                later = sites + step[:, None]
+                later = later[:, ~self._within(cell, later)]
+                weights = np.atleast_1d(Values(system, cell, later).of(self.weights))
+                lost += np.nansum(weights, axis=-1, keepdims=True)
+        return lost
 
     def over_levels(self, cell: Cells, N: int) -> Floats:
         """Give [row, level, environment] for one count. A cell that has none is refused."""

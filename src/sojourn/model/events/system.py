@@ -210,14 +210,14 @@ def read_event(
         {name: read_term(x, f"{where}.change.{name}") for name, x in change.items()},
         rate,
         dict(zip(each, members, strict=True)),
-        _tail(dict(zip(each, ranges, strict=True)), _drawn(rate, definitions)),
+        _tail(dict(zip(each, ranges, strict=True)), drawn_in(rate, definitions)),
     )
 
 
-def _drawn(rate: Term, definitions: Mapping[str, Term]) -> set[str]:
-    """Give the names over which a rate, or a parameter that it uses, is a distribution."""
+def drawn_in(term: Term, definitions: Mapping[str, Term]) -> set[str]:
+    """Give the names over which a term, or a parameter that it uses, is a distribution."""
     unread = {plain_name(name): term for name, term in definitions.items()}
-    pending, drawn = [*formulas_in(rate)], set[str]()
+    pending, drawn = [*formulas_in(term)], set[str]()
     while pending:
         formula = parse_formula(pending.pop())
         drawn |= formula.drawn

@@ -17,14 +17,18 @@ _FAMILIES = ". The last member under each is a cap too"
 
 
 def effect_of_caps(
-    task: Task, cell: Transitions, found: Found, roomier: Callable[[], Found], at: Callable[[], str]
+    task: Task,
+    cell: Transitions,
+    found: Found,
+    roomier: Callable[[], tuple[Transitions, Found]],
+    at: Callable[[], str],
 ) -> Iterator[Notice]:
     """Compare with a second solve under higher caps, unless the first shows that they are idle."""
     held = found.held_back
     if held <= _HARMLESS * found.scale:
         return
     try:
-        other = roomier()
+        trial, other = roomier()
     except ValueError as error:
         if held > 1e-12 or found.scale > UNKNOWN_SCALE:
             wording = (
@@ -51,9 +55,28 @@ def effect_of_caps(
     elif held > 1e-6 and outcome_out_of_reach(cell):
         wording = f"the caps hold events back{{at}}, and an outcome is never reached. {cure}"
         yield Notice("outcome past the caps", wording, at=at())
+    elif held > 1e-6 and _still_held_back(cell, trial):
+        wording = (
+            "the caps hold back {error:.2g} events in the mean{at}, and somewhat higher ones would "
+            f"not let them all happen. {cure}"
+        )
+        yield Notice("far past the caps", wording, error=held, at=at())
     elif not np.isfinite(held + other.held_back):  # and so the mean times could not be compared
         wording = f"the caps hold back more events than float64 can count{{at}}. {cure}"
         yield Notice("runs at the caps", wording, at=at())
+
+
+def _still_held_back(cell: Transitions, trial: Transitions) -> bool:
+    """Say whether the trial frees nothing in some state, as for a long jump or a lower bound."""
+    held = {
+        (*cell.pattern.counts[n], cell.pattern.environment[n]): cell.held_back[n]
+        for n in np.flatnonzero(cell.held_back)
+    }
+    return any(
+        trial.held_back[n]
+        >= held.get((*trial.pattern.counts[n], trial.pattern.environment[n]), np.inf)
+        for n in np.flatnonzero(trial.held_back)
+    )
 
 
 def _relative_change(capped: Floats, roomier: Floats, over_counts: bool) -> float:

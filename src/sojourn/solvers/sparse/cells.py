@@ -10,6 +10,7 @@ from sojourn.engine.chunks import Arrays, Task, allocate, hold_to_one
 from sojourn.engine.diagnostics import TOLERANCE
 from sojourn.engine.progress import in_parallel
 from sojourn.model.checks import Flags
+from sojourn.model.events.transitions import Transitions
 from sojourn.model.grid import Cells
 from sojourn.model.notices import Notice
 from sojourn.solvers.sparse.caps import effect_of_caps
@@ -60,8 +61,9 @@ def over_cells(task: Task, chains: Chains, method: Method, side_by_side: bool) -
             of.require_room(at, method.eliminations > 0)
             return Job(of.at(at, method.ending), tick, threads, first, shape)
 
-        def roomier() -> Found:
-            return method.solve(job(with_room(), cell(position)))
+        def roomier() -> tuple[Transitions, Found]:
+            trial = job(with_room(), cell(position))
+            return trial.cell, method.solve(trial)
 
         try:
             with np.errstate(all="ignore"):
