@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from sojourn.model.chain import Chain, Steps
+from sojourn.model.checks import Floats
 from sojourn.solvers.transient.time_domain import fastest_rate
 
 _CELLS_SAMPLED = 12
+_MOST_DENSE = 300  # states, for which a dense solve is quicker than importing SciPy
 _MOST_LEVELS = 2000  # of a larger population, only those around the start are solved
 
 
@@ -38,8 +40,6 @@ def _changes(steps: Steps, start: int, most: float) -> float:
 
     That bounds the condition number, so a stock solver will do.
     """
-    from scipy.linalg import solve_banded  # noqa: PLC0415 (slow to import)
-
     if start in (0, steps.top):
         return 0
     low = max(start - _MOST_LEVELS // 2, 1)
@@ -57,5 +57,16 @@ def _changes(steps: Steps, start: int, most: float) -> float:
     gain = np.ones((count, size))
     gain[0] += jumps[0, ..., 0].sum(axis=1) * min((low - 1) * steps.top**0.5, most)
     gain[-1] += jumps[2, ..., -1].sum(axis=1) * min((steps.top - high) * steps.top**0.5, most)
-    changes = solve_banded((reach, reach), band[:, size:-size], gain.ravel())
+    changes = _solve_banded(band[:, size:-size], gain.ravel())
     return float(np.clip(changes.reshape(count, size)[start - low].mean(), 0, most))
+
+
+def _solve_banded(band: Floats, gain: Floats) -> Floats:
+    reach, (rows, columns) = len(band) // 2, np.ogrid[: len(gain), : len(gain)]
+    if len(gain) <= _MOST_DENSE:
+        padded = np.pad(band, [(1, 1), (0, 0)])
+        dense = padded[np.clip(reach + 1 + rows - columns, 0, len(band) + 1), columns]
+        return np.linalg.solve(dense, gain).astype(float)
+    from scipy.linalg import solve_banded  # noqa: PLC0415
+
+    return np.asarray(solve_banded((reach, reach), band, gain), float)
