@@ -4,6 +4,7 @@ It checks those and its own code against the plan, so it writes what was planned
 """
 
 import argparse
+import gc
 import json
 import os
 import shlex
@@ -83,6 +84,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 def main() -> None:
     """Run from the command line, and begin the log with the command."""
     given = parse(sys.argv[1:])
+    gc.set_threshold(20_000)  # most of a short job is imports, which leave nothing to collect
     os.environ["NUMBA_NUM_THREADS"] = given.threads
     # One process writes each file, once; and some file systems have no locks.
     os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
@@ -91,6 +93,7 @@ def main() -> None:
         print(*path, shlex.join([sys.executable, *sys.orig_argv[1:]]))
         settings = json.loads(given.settings.read_bytes())
         run(given.task, settings, given.input, given.output)
+    gc.freeze()  # every file is closed, so the exit need not search for garbage
 
 
 if __name__ == "__main__":
