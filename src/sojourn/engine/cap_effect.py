@@ -9,11 +9,9 @@ from sojourn.engine.chunks import Arrays
 from sojourn.engine.labels import LEVELS, TIME, Variable
 from sojourn.model.chain import Chain
 from sojourn.model.checks import Floats
+from sojourn.model.limits import WORTH_TELLING
 from sojourn.model.notices import Notice
 
-# The second solve only estimates the effect. This is well under the 1e-6 that must be told, and
-# well over the 1e-9 by which two finite times may differ anyway.
-WORTH_TELLING = 2e-8
 _LOG10_OF_UNSURE = -240  # under this, a variable without a twin may show as 0
 _WORDING = (
     "the cap at N = {N} matters{at}: up is {rate:.6g} there and is dropped, which changes {name} "

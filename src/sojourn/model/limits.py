@@ -26,6 +26,9 @@ BYTES_IN_MEMORY = 16 * 10**9  # one result of one Python call
 BYTES_ON_DISK = 200 * 10**9  # one result of one study
 EVENTS = 10**5  # in one family
 STEPS_BETWEEN_STATES = 2 * 10**8  # of an event model: its states times its events
+# Of a cap's effect, which is only estimated. This is well under the 1e-6 that must be told, and
+# well over the 1e-9 by which two finite times may differ anyway.
+WORTH_TELLING = 2e-8
 LEAST_MUTATION = 1e-250  # its rates would otherwise leave float64
 FORMULA_LENGTH = 2000
 FORMULA_DEPTH = 100

@@ -62,11 +62,12 @@ def _changes(steps: Steps, start: int, most: float) -> float:
 
 
 def _solve_banded(band: Floats, gain: Floats) -> Floats:
-    reach, (rows, columns) = len(band) // 2, np.ogrid[: len(gain), : len(gain)]
+    reach = len(band) // 2
     if len(gain) <= _MOST_DENSE:
+        rows, columns = np.ogrid[: len(gain), : len(gain)]
         padded = np.pad(band, [(1, 1), (0, 0)])
         dense = padded[np.clip(reach + 1 + rows - columns, 0, len(band) + 1), columns]
         return np.linalg.solve(dense, gain).astype(float)
-    from scipy.linalg import solve_banded  # noqa: PLC0415
+    from scipy.linalg import solve_banded  # noqa: PLC0415 (slow to import)
 
     return np.asarray(solve_banded((reach, reach), band, gain), float)

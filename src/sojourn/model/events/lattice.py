@@ -54,9 +54,13 @@ def extent(system: EventSystem, cell: Cells, from_a_point: bool) -> Extent:
     rank = max(int(np.linalg.matrix_rank(changes.reshape(len(shape), -1))), 1)
     if from_a_point and rank < len(shape):
         sites = min(sites, math.prod(sorted(shape.tolist())[-rank:]) / math.factorial(rank))
-    reach, moves = float(min(np.abs(changes).max(), shape.max())), changes[..., 0].T
-    directions = len(np.unique(np.r_[moves, -moves], axis=0)) // 2
-    return Extent(sites, rank, reach, reach == 1 and directions > rank)
+    reach = float(min(np.abs(changes).max(), shape.max()))
+    return Extent(sites, rank, reach, reach == 1 and _directions(changes[..., 0].T) > rank)
+
+
+def _directions(moves: Any) -> int:
+    """Count those of moves[event, count]. A move and its reverse have one."""
+    return len(np.unique(np.r_[moves, -moves], axis=0)) // 2
 
 
 def _sample(shape: Any) -> tuple[Any, Any]:

@@ -15,11 +15,11 @@ from sojourn.model.events.system import EventSystem, Term, drawn_in, read_term
 from sojourn.model.events.values import Values
 from sojourn.model.fields import Field
 from sojourn.model.grid import Cells
+from sojourn.model.limits import WORTH_TELLING
 from sojourn.model.messages import shown, suggestion
 from sojourn.model.notation import plain_name
 from sojourn.model.notices import Notice
 
-_WORTH_TELLING = 2e-8
 _RESULTS = ("quasi_stationary", "stationary", "state_probability")
 
 
@@ -73,7 +73,7 @@ class Start:
             raise ValueError("the start has weight on states that are not within the caps")
         if not sums.all():
             raise ValueError("the weights of the start are 0 in every state")
-        if (lost := np.max(self._past_the_caps(cell, sites) / sums)) > _WORTH_TELLING:
+        if (lost := np.max(self._past_the_caps(cell, sites) / sums)) > WORTH_TELLING:
             wording = (
                 "the caps cut off {error:.1g} or more of the start's distribution{at}, and the "
                 "rest is normalised. Raise them, or make the weights 0 past them"
@@ -89,9 +89,11 @@ class Start:
         """Give [environment, 1]: the weight one step past, where it is a binomial or a poisson."""
         assert self.weights is not None
         system, lost = self.system, np.zeros((self.system.size, 1))
+        if system.strategies:  # a simplex has no caps
+            return lost
         drawn = drawn_in(self.weights, system.definitions)
         for name, step in zip(system.caps, np.eye(len(sites), dtype=int), strict=True):
-            if plain_name(name) in drawn and not system.strategies:  # a simplex has no caps
+            if plain_name(name) in drawn:
                 later = sites + step[:, None]
                 later = later[:, ~self._within(cell, later)]
                 weights = np.atleast_1d(Values(system, cell, later).of(self.weights))

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sojourn.engine.cap_effect import WORTH_TELLING
 from sojourn.engine.chunks import Task
 from sojourn.model.checks import Floats
 from sojourn.model.events.transitions import Transitions
+from sojourn.model.limits import WORTH_TELLING
 from sojourn.model.notices import Notice
 from sojourn.solvers.sparse.operations import UNKNOWN_SCALE, Found, outcome_out_of_reach
 
